@@ -4,12 +4,12 @@
 #include <math.h>
 #include <stdlib.h>
 
-#include "filter/bloom.h"
 #include "filter/counters.h"
+#include "filter/layout/bloom.h"
+#include "filter/layout/xor.h"
 #include "filter/learner.h"
 #include "filter/options.h"
-#include "filter/probe.h"
-#include "filter/xor.h"
+#include "filter/probe/probe.h"
 #include "hash/xxh3.h"
 #include "util/error.h"
 

@@ -3,7 +3,7 @@
 #ifndef ELH_FILTER_LEARNER_H
 #define ELH_FILTER_LEARNER_H
 
-#include "filter/hashes.h"
+#include "filter/hash_list.h"
 #include "filter/history.h"
 #include "filter/sample.h"
 #include "filter/shape.h"

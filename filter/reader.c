@@ -5,11 +5,11 @@
 #include <stdlib.h>
 
 #include "elh/cpu.h"
-#include "filter/bloom.h"
 #include "filter/counters.h"
 #include "filter/history.h"
-#include "filter/probe.h"
-#include "filter/xor.h"
+#include "filter/layout/bloom.h"
+#include "filter/layout/xor.h"
+#include "filter/probe/probe.h"
 #include "hash/xxh3.h"
 #include "util/error.h"
 

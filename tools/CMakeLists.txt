@@ -1,10 +1,9 @@
-add_library(elh_tools STATIC
-  common/fatal.c common/key_reader.c common/key_set.c common/race.c
-  common/scratch.c common/sst.c common/trial.c common/workload.c)
+file(GLOB sources CONFIGURE_DEPENDS keys/*.c measure/*.c program/*.c)
+add_library(elh_tools STATIC ${sources} engine/sst.c)
 target_link_libraries(elh_tools PUBLIC elh_static m Threads::Threads)
 
 if(TARGET elh_rocksdb)
-  add_library(elh_database_tools STATIC common/database.c common/policy.cc)
+  add_library(elh_database_tools STATIC engine/database.c engine/policy.cc)
   target_link_libraries(elh_database_tools PUBLIC elh_tools elh_rocksdb_host)
   target_compile_definitions(elh_database_tools PUBLIC ELH_HAVE_ROCKSDB)
 endif()

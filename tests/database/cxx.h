@@ -7,8 +7,8 @@
 
 #include <string>
 
-#include "tools/common/database.h"
-#include "tools/common/fatal.h"
+#include "tools/engine/database.h"
+#include "tools/program/fatal.h"
 
 namespace rdb = ROCKSDB_NAMESPACE;
 

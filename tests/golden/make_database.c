@@ -5,8 +5,8 @@
 #include <stdlib.h>
 
 #include "tests/support/golden.h"
-#include "tools/common/database.h"
-#include "tools/common/fatal.h"
+#include "tools/engine/database.h"
+#include "tools/program/fatal.h"
 
 int main(int argc, char **argv) {
   static const char *const layouts[] = {"line", "word", "xor"};

@@ -7,8 +7,8 @@
 #include <stdlib.h>
 
 #include "tests/support/golden.h"
-#include "tools/common/fatal.h"
-#include "tools/common/trial.h"
+#include "tools/measure/learned_vs_whole.h"
+#include "tools/program/fatal.h"
 #include "util/bytes.h"
 
 static const char *folder;

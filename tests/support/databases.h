@@ -6,7 +6,7 @@
 
 #include "elh/rocksdb.h"
 #include "tests/support/support.h"
-#include "tools/common/database.h"
+#include "tools/engine/database.h"
 
 /* Runs `call`, which names `error`, and fails the test if that was set. */
 #define ASSERT_DB(call)                   \

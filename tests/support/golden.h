@@ -3,7 +3,7 @@
 #ifndef ELH_TESTS_GOLDEN_H
 #define ELH_TESTS_GOLDEN_H
 
-#include "tools/common/key_set.h"
+#include "tools/keys/key_set.h"
 
 enum {
   GOLDEN_STORED = 2400,

@@ -9,10 +9,10 @@
 #include <stdlib.h>
 
 #include "elh/cpu.h"
-#include "tools/common/fatal.h"
-#include "tools/common/scratch.h"
-#include "tools/common/trial.h"
-#include "tools/common/workload.h"
+#include "tools/keys/workload.h"
+#include "tools/measure/learned_vs_whole.h"
+#include "tools/program/fatal.h"
+#include "tools/program/scratch.h"
 #include "util/bytes.h"
 
 #ifdef __cplusplus

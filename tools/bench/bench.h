@@ -2,9 +2,9 @@
 #ifndef ELH_TOOLS_BENCH_H
 #define ELH_TOOLS_BENCH_H
 
-#include "tools/common/fatal.h"
-#include "tools/common/race.h"
-#include "tools/common/workload.h"
+#include "tools/keys/workload.h"
+#include "tools/measure/timing.h"
+#include "tools/program/fatal.h"
 
 typedef struct bench_arguments {
   const char *const *sets; /* files, or generated sets such as paper:80 */

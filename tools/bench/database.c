@@ -1,6 +1,6 @@
 /* Filter policies in a real database: five overlapping sorted runs, 100-byte
  * values, the default block cache, and files in the page cache. */
-#include "tools/common/database.h"
+#include "tools/engine/database.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -8,9 +8,9 @@
 
 #include "elh/rocksdb.h"
 #include "tools/bench/bench.h"
-#include "tools/common/policy.h"
-#include "tools/common/scratch.h"
-#include "tools/common/sst.h"
+#include "tools/engine/policy.h"
+#include "tools/engine/sst.h"
+#include "tools/program/scratch.h"
 #include "util/bytes.h"
 
 enum {

@@ -8,7 +8,7 @@
 #include <unistd.h>
 
 #include "tools/bench/bench.h"
-#include "tools/common/policy.h"
+#include "tools/engine/policy.h"
 #include "util/bytes.h"
 
 enum {

@@ -5,8 +5,8 @@
 
 #include "elh/rocksdb.h"
 #include "tools/bench/bench.h"
-#include "tools/common/database.h"
-#include "tools/common/scratch.h"
+#include "tools/engine/database.h"
+#include "tools/program/scratch.h"
 #include "util/bytes.h"
 
 enum { KEYS = 400000, VALUE_BYTES = 100, READS = 100000, CONTENDERS = 3 };

@@ -3,7 +3,7 @@
 
 #include "elh/trainer.h"
 #include "tools/bench/bench.h"
-#include "tools/common/trial.h"
+#include "tools/measure/learned_vs_whole.h"
 #include "util/bytes.h"
 
 enum { KEYS = 100000, SMALL = 1000, LARGEST = 10000000 };

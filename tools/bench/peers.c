@@ -4,7 +4,7 @@
 #include <stdlib.h>
 
 #include "hash/xxh3.h"
-#include "tools/common/fatal.h"
+#include "tools/program/fatal.h"
 
 enum {
   MAX_SEEDS = 100,

@@ -5,7 +5,7 @@
 
 #include "tools/bench/bench.h"
 #include "tools/bench/peers.h"
-#include "tools/common/trial.h"
+#include "tools/measure/learned_vs_whole.h"
 
 enum { KEYS = 100000, OURS = 3, CONTENDERS = 6 };
 

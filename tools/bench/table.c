@@ -3,7 +3,7 @@
 
 #include "tools/bench/abseil_map.h"
 #include "tools/bench/bench.h"
-#include "tools/common/trial.h"
+#include "tools/measure/learned_vs_whole.h"
 #include "util/bytes.h"
 
 enum { SMALL = 1000, KEYS = 100000, CONTENDERS = 3 };

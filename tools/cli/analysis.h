@@ -3,8 +3,8 @@
 #define ELH_TOOLS_ANALYSIS_H
 
 #include "elh/trainer.h"
-#include "tools/cli/survey.h"
-#include "tools/common/trial.h"
+#include "tools/cli/key_sample.h"
+#include "tools/measure/learned_vs_whole.h"
 
 enum { MAX_CHART_ROWS = 24, MAX_EXAMPLE_BYTES = 72 };
 

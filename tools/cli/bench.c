@@ -4,8 +4,8 @@
 #include "elh/cpu.h"
 #include "tools/cli/cli.h"
 #include "tools/cli/json.h"
-#include "tools/cli/survey.h"
-#include "tools/common/trial.h"
+#include "tools/cli/key_sample.h"
+#include "tools/measure/learned_vs_whole.h"
 
 static const char HELP[] =
     "usage: elh bench [OPTION]... FILE\n\n"

@@ -4,8 +4,8 @@
 
 #include <getopt.h>
 
-#include "tools/common/fatal.h"
-#include "tools/common/key_reader.h"
+#include "tools/keys/key_reader.h"
+#include "tools/program/fatal.h"
 
 typedef int subcommand(int argc, char **argv);
 subcommand run_analyze, run_inspect, run_partition, run_bench;

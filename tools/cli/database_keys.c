@@ -7,7 +7,7 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "tools/common/database.h"
+#include "tools/engine/database.h"
 
 enum { PROGRESS_KEYS = 1 << 20, OPEN_FILES = 256 };
 

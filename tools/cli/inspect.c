@@ -7,7 +7,7 @@
 #include "filter/reader.h"
 #include "tools/cli/cli.h"
 #include "tools/cli/json.h"
-#include "tools/common/sst.h"
+#include "tools/engine/sst.h"
 
 static const char HELP[] =
     "usage: elh inspect [--json] DB_DIR|FILE.sst\n\n"

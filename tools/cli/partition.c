@@ -7,7 +7,7 @@
 #include "elh/partitioner.h"
 #include "tools/cli/cli.h"
 #include "tools/cli/json.h"
-#include "tools/common/key_set.h"
+#include "tools/keys/key_set.h"
 #include "util/bytes.h"
 
 static const char HELP[] =

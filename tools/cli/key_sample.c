@@ -1,0 +1,104 @@
+#include "tools/cli/key_sample.h"
+
+#include <stdlib.h>
+
+#include "hash/xxh3.h"
+#include "tools/program/fatal.h"
+
+enum {
+  SLOTS = 1 << 21,
+  MOST_COUNTED = 1 << 20,
+  MOST_SAMPLED = 400000,
+  SAMPLE_BYTES = 32 << 20
+};
+
+/* Among a million keys, two share 127 bits once in 10^26 runs. */
+typedef struct digest {
+  uint64_t high;
+  uint64_t low; /* odd, so zero marks an empty slot */
+} digest;
+
+survey survey_start(void) {
+  return (survey){.shortest = SIZE_MAX,
+                  .limit = UINT64_MAX,
+                  .sample_limit = UINT64_MAX,
+                  .digests = allocate(SLOTS, sizeof(digest)),
+                  .bytes = allocate(SAMPLE_BYTES + MAX_KEY_BYTES, 1),
+                  .sample = allocate(MOST_SAMPLED + 1, sizeof(elh_key))};
+}
+
+static bool add_digest(survey *s, digest d) {
+  size_t at = (d.low >> 1) % SLOTS;
+  for (; s->digests[at].low; at = (at + 1) % SLOTS) {
+    if (s->digests[at].low == d.low && s->digests[at].high == d.high)
+      return false;
+  }
+  s->digests[at] = d;
+  s->counted++;
+  return true;
+}
+
+/* Re-adding in slot order from an empty slot moves each digest only
+ * backwards. */
+static void thin_digests(survey *s) {
+  size_t start = 0;
+  while (s->digests[start].low) start++;
+  s->limit /= 2;
+  s->counted = 0;
+  for (size_t i = 1; i < SLOTS; i++) {
+    digest d = s->digests[(start + i) % SLOTS];
+    s->digests[(start + i) % SLOTS] = (digest){0};
+    if (d.low && d.high <= s->limit) add_digest(s, d);
+  }
+}
+
+static void keep(survey *s, elh_key key) {
+  char *copy = s->bytes + s->used;
+  if (key.size > 0) memmove(copy, key.data, key.size);
+  s->used += key.size;
+  s->sample[s->sampled++] = (elh_key){copy, key.size};
+}
+
+static void thin_sample(survey *s) {
+  size_t count = s->sampled;
+  s->sample_limit /= 2;
+  s->sampled = s->used = 0;
+  for (size_t i = 0; i < count; i++) {
+    elh_key key = s->sample[i];
+    if (XXH3_128bits(key.data, key.size).high64 <= s->sample_limit)
+      keep(s, key);
+  }
+}
+
+void survey_add(void *context, elh_key key) {
+  survey *s = context;
+  s->keys++;
+  s->shortest = elh_min(s->shortest, key.size);
+  s->longest = elh_max(s->longest, key.size);
+  XXH128_hash_t hash = XXH3_128bits(key.data, key.size);
+  if (hash.high64 > s->limit ||
+      !add_digest(s, (digest){hash.high64, hash.low64 | 1}))
+    return;
+  if (hash.high64 <= s->sample_limit) keep(s, key);
+  while (s->sampled > MOST_SAMPLED || s->used > SAMPLE_BYTES) thin_sample(s);
+  while (s->counted > MOST_COUNTED) thin_digests(s);
+}
+
+void survey_finish(survey *s) {
+  free(s->digests);
+  s->digests = NULL;
+  sort_keys(s->sample, s->sampled);
+}
+
+void survey_free(survey *s) {
+  free(s->digests);
+  free(s->bytes);
+  free(s->sample);
+}
+
+bool survey_is_exact(const survey *s) { return s->limit == UINT64_MAX; }
+
+uint64_t survey_distinct(const survey *s) {
+  uint64_t estimate = (uint64_t)s->counted << __builtin_clzll(s->limit | 1);
+  return estimate < s->keys ? estimate : s->keys;
+}

@@ -1,0 +1,116 @@
+#include "tools/keys/key_set.h"
+
+#include <stdlib.h>
+
+#include "elh/table.h"
+#include "tools/program/fatal.h"
+#include "util/bytes.h"
+
+enum { CHUNK_BYTES = 1 << 20 };
+
+typedef struct key_chunk {
+  struct key_chunk *next;
+  size_t used;
+  size_t size;
+  char bytes[];
+} key_chunk;
+
+void key_set_add(key_set *set, const void *key, size_t size) {
+  if (!set->chunks || set->chunks->size - set->chunks->used < size) {
+    size_t room = elh_max(size, CHUNK_BYTES);
+    key_chunk *chunk = reallocate(NULL, sizeof *chunk + room, 1);
+    *chunk = (key_chunk){set->chunks, 0, room};
+    set->chunks = chunk;
+  }
+  if (set->count == set->capacity) {
+    set->capacity = 2 * set->capacity + 64;
+    set->keys = reallocate(set->keys, set->capacity, sizeof *set->keys);
+  }
+  char *copy = set->chunks->bytes + set->chunks->used;
+  elh_copy(copy, key, size);
+  set->chunks->used += size;
+  set->bytes += size;
+  set->keys[set->count++] = (elh_key){copy, size};
+}
+
+void key_set_free(key_set *set) {
+  while (set->chunks) {
+    key_chunk *next = set->chunks->next;
+    free(set->chunks);
+    set->chunks = next;
+  }
+  free(set->keys);
+  *set = (key_set){0};
+}
+
+typedef struct loading {
+  key_set set;
+  elh_table *seen;
+} loading;
+
+static void add_if_new(void *context, elh_key key) {
+  loading *load = context;
+  elh_status status = elh_table_insert(load->seen, key.data, key.size, 0);
+  if (status == ELH_EXISTS) {
+    load->set.repeats++;
+    return;
+  }
+  require(status, NULL);
+  key_set_add(&load->set, key.data, key.size);
+}
+
+key_set key_set_load(const char *path, key_format *format) {
+  loading load = {0};
+  require(elh_table_create(NULL, &load.seen, NULL), NULL);
+  *format = read_keys(path, *format, add_if_new, &load);
+  elh_table_destroy(load.seen);
+  if (load.set.count == 0) fatal("%s: no keys", path);
+  return load.set;
+}
+
+key_set key_set_copy(const elh_key *keys, size_t count) {
+  key_set set = {0};
+  for (size_t i = 0; i < count; i++)
+    key_set_add(&set, keys[i].data, keys[i].size);
+  return set;
+}
+
+void shuffle_keys(elh_key *keys, size_t count, uint64_t seed) {
+  for (size_t left = count; left > 1; left--) {
+    size_t other = elh_reduce(elh_random(&seed), left);
+    elh_key key = keys[other];
+    keys[other] = keys[left - 1];
+    keys[left - 1] = key;
+  }
+}
+
+int compare_keys(elh_key a, elh_key b) {
+  size_t shared = elh_min(a.size, b.size);
+  int order = shared > 0 ? memcmp(a.data, b.data, shared) : 0;
+  return order != 0 ? order : (a.size > b.size) - (a.size < b.size);
+}
+
+static int by_bytes(const void *a, const void *b) {
+  return compare_keys(*(const elh_key *)a, *(const elh_key *)b);
+}
+
+void sort_keys(elh_key *keys, size_t count) {
+  if (count > 1) qsort(keys, count, sizeof *keys, by_bytes);
+}
+
+key_split key_set_split(const key_set *set, uint64_t seed) {
+  elh_key *keys = allocate(set->count, sizeof *keys);
+  elh_copy(keys, set->keys, set->count * sizeof *keys);
+  shuffle_keys(keys, set->count, seed);
+  size_t half = (set->count + 1) / 2;
+  sort_keys(keys, half);
+  key_split split = {key_set_copy(keys, half),
+                     key_set_copy(keys + half, set->count - half)};
+  free(keys);
+  return split;
+}
+
+void key_split_free(key_split *split) {
+  key_set_free(&split->stored);
+  key_set_free(&split->missing);
+}

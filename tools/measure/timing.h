@@ -1,0 +1,47 @@
+/* Timing on a noisy machine: contenders take turns, round after round, and are
+ * compared within each round. */
+#ifndef ELH_TOOLS_TIMING_H
+#define ELH_TOOLS_TIMING_H
+
+#include "elh/common.h"
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+enum { MAX_CONTENDERS = 16, POOL_PROBES = 1024 };
+
+typedef struct race_result {
+  double ns;      /* the median of the rounds */
+  double speedup; /* over contender 0: the median of the rounds' ratios */
+} race_result;
+
+double now_ns(void);
+
+/* Runs one contender once, and returns the nanoseconds that an operation
+ * took. */
+typedef double race_lap(void *context, size_t contender, size_t round);
+
+void race(race_lap *lap, void *context, size_t contenders, size_t rounds,
+          race_result *results);
+
+/* The same for times already taken, at times[round * contenders +
+ * contender]. */
+void race_summarise(const double *times, size_t contenders, size_t rounds,
+                    race_result *results);
+
+/* Asks one contender for POOL_PROBES keys, and returns anything that depends on
+ * the answers. */
+typedef size_t race_probe(void *context, size_t contender, const elh_key *keys,
+                          size_t count);
+
+/* Races lookups of keys drawn at random from `keys`. 24 KiB of them at a time
+ * are copied to a pool, so that they are in cache as a caller's key is, and are
+ * asked for 1,024 times in an order that never repeats. */
+void race_probes(race_probe *probe, void *context, size_t contenders,
+                 const elh_key *keys, size_t count, race_result *results);
+
+#ifdef __cplusplus
+}
+#endif
+#endif
