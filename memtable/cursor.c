@@ -4,40 +4,51 @@
 
 enum { LOOK_AHEAD = 6 };
 
-/* Copies the leaf that holds `place`, or the last if `to_end`, or else `leaf`
- * itself; with no `leaf` it starts from the root. Leaves the cursor after the
- * entries that precede the place. */
-static void load(elh_cursor *cursor, elh_leaf *leaf, elh_place *place,
-                 bool to_end) {
+_Static_assert(ELH_RUN + ELH_TAIL + ELH_COPY_SLACK <= ELH_CURSOR_ENTRIES,
+               "a cursor fits a leaf");
+
+void elh_cursor_init(elh_cursor *cursor, elh_tree *tree) {
+  cursor->tree = tree;
+  cursor->leaf = cursor->next = NULL;
+  cursor->version = cursor->at = cursor->count = 0;
+}
+
+static void copy_and_unpin(elh_cursor *cursor, elh_page *page, elh_rank rank) {
+  cursor->next = page->next;
+  cursor->count = (uint32_t)elh_page_copy(page, rank.order, cursor->entries);
+  cursor->at = (uint32_t)(rank.run + rank.tail);
+  elh_page_unpin(page);
+}
+
+static void move_to_start_of(elh_cursor *cursor, elh_node *leaf) {
+  cursor->leaf = leaf;
+  /* Before the page, so that an insert between the two shows as a change. */
+  cursor->version = atomic_load(&leaf->version);
+  elh_page *page = elh_leaf_pin(leaf);
+  copy_and_unpin(cursor, page, (elh_rank){.order = elh_page_order(page)});
+}
+
+/* Leaves the cursor just after the entries that precede the place, or after all
+ * if that is NULL. */
+static void move_to_place(elh_cursor *cursor, elh_place *place) {
   elh_tree *tree = cursor->tree;
-  const char *bound = NULL;
-  atomic_size_t *ticket = elh_epoch_enter(&tree->pool->epoch);
-  if (!leaf) leaf = elh_tree_descend(tree, place, &bound);
-  cursor->at = cursor->count = 0;
-  cursor->next = leaf;
-  while (cursor->next) {
-    cursor->leaf = cursor->next;
-    /* Before the page, so that an insert between the two shows as a change. */
-    cursor->version = atomic_load(&cursor->leaf->version);
-    const elh_page *page = atomic_load(&cursor->leaf->page);
-    cursor->next = page->next;
-    if ((place || to_end) && elh_tree_is_beyond(tree, page, place, bound))
-      continue;
-    cursor->count = elh_page_read(&tree->pool->host, page, cursor->entries,
-                                  place, &cursor->at);
-    break;
-  }
-  elh_epoch_leave(ticket);
+  elh_page *page =
+      elh_tree_pin_place(tree, place, &cursor->leaf, &cursor->version);
+  if (!page) return;
+  elh_rank rank = place ? elh_page_find(&tree->pool->host, page, place)
+                        : elh_page_end(page);
+  __builtin_prefetch(elh_item_after(page, rank));
+  copy_and_unpin(cursor, page, rank);
 }
 
 static void cross_if_at_end(elh_cursor *cursor) {
   if (cursor->at == cursor->count && cursor->next)
-    load(cursor, cursor->next, NULL, false);
+    move_to_start_of(cursor, cursor->next);
 }
 
 static void seek_forward(elh_cursor *cursor, elh_key key, bool after) {
   elh_place place = elh_place_of(&cursor->tree->pool->host, key, after);
-  load(cursor, NULL, &place, false);
+  move_to_place(cursor, &place);
   cross_if_at_end(cursor);
 }
 
@@ -45,7 +56,7 @@ static void seek_forward(elh_cursor *cursor, elh_key key, bool after) {
  * `at` wraps round, which means no entry. */
 static void seek_backward(elh_cursor *cursor, elh_key key, bool after) {
   elh_place place = elh_place_of(&cursor->tree->pool->host, key, after);
-  load(cursor, NULL, &place, false);
+  move_to_place(cursor, &place);
   cursor->at--;
 }
 
@@ -60,38 +71,41 @@ void elh_cursor_seek_for_prev(elh_cursor *cursor, elh_key key) {
 }
 
 void elh_cursor_first(elh_cursor *cursor) {
-  elh_leaf *first = atomic_load(&cursor->tree->first);
-  cursor->count = 0;
-  if (first) load(cursor, first, NULL, false);
+  elh_node *first = atomic_load(&cursor->tree->first[0]);
+  if (first) move_to_start_of(cursor, first);
 }
 
 void elh_cursor_last(elh_cursor *cursor) {
-  load(cursor, NULL, NULL, true);
-  cursor->at = cursor->count - 1;
+  move_to_place(cursor, NULL);
+  cursor->at--;
 }
 
 static bool is_stale(const elh_cursor *cursor) {
   return atomic_load(&cursor->leaf->version) != cursor->version;
 }
 
+static elh_key current_key(const elh_cursor *cursor) {
+  return elh_entry_key(elh_cursor_peek(cursor, cursor->at));
+}
+
 void elh_cursor_next(elh_cursor *cursor) {
   if (ELH_UNLIKELY(is_stale(cursor))) {
-    elh_cursor_seek_after(cursor, elh_entry_key(cursor->entries[cursor->at]));
+    elh_cursor_seek_after(cursor, current_key(cursor));
     return;
   }
   if (++cursor->at + LOOK_AHEAD < cursor->count) {
-    const char *ahead = cursor->entries[cursor->at + LOOK_AHEAD];
+    const char *ahead = elh_cursor_peek(cursor, cursor->at + LOOK_AHEAD);
     for (size_t line = 0; line < 3; line++)
-      __builtin_prefetch(ahead + 64 * line);
+      __builtin_prefetch(ahead + ELH_CACHE_LINE * line);
   }
   cross_if_at_end(cursor);
 }
 
 void elh_cursor_prev(elh_cursor *cursor) {
   if (cursor->at == 0 || ELH_UNLIKELY(is_stale(cursor))) {
-    seek_backward(cursor, elh_entry_key(cursor->entries[cursor->at]), false);
+    seek_backward(cursor, current_key(cursor), false);
   } else if (--cursor->at >= LOOK_AHEAD) {
-    __builtin_prefetch(cursor->entries[cursor->at - LOOK_AHEAD]);
+    __builtin_prefetch(elh_cursor_peek(cursor, cursor->at - LOOK_AHEAD));
   }
 }
 
@@ -99,14 +113,13 @@ size_t elh_cursor_distance(const elh_cursor *from, const elh_cursor *to,
                            size_t leaves) {
   if (!elh_cursor_entry(from)) return 0;
   size_t passed = 0;
-  elh_leaf *leaf = from->leaf;
-  atomic_size_t *ticket = elh_epoch_enter(&from->tree->pool->epoch);
+  elh_node *leaf = from->leaf;
   for (; leaf && leaf != to->leaf && leaves > 0; leaves--) {
-    const elh_page *page = atomic_load(&leaf->page);
+    elh_page *page = elh_leaf_pin(leaf);
     passed += elh_page_count(page);
     leaf = page->next;
+    elh_page_unpin(page);
   }
-  elh_epoch_leave(ticket);
   if (leaf != to->leaf) return SIZE_MAX;
   return passed + to->at - elh_min(from->at, passed + to->at);
 }

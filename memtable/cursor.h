@@ -1,14 +1,63 @@
+/* A position in the tree. It holds a copy of one leaf, so it pins nothing. It
+ * sees every entry that was inserted before a move, and belongs to one
+ * thread. */
 #ifndef ELH_MEMTABLE_CURSOR_H
 #define ELH_MEMTABLE_CURSOR_H
 
-#include "memtable/memtable.h"
+#include <string.h>
 
-/* Moves to the first entry after the internal key `key`. */
+#include "memtable/host.h"
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+enum { ELH_CURSOR_ENTRIES = 200 };
+
+typedef struct elh_cursor {
+  struct elh_tree *tree;
+  struct elh_node *leaf;
+  struct elh_node *next;
+  uint32_t version;
+  uint32_t count;
+  uint32_t at; /* not below `count` if the cursor is at no entry */
+  uint8_t entries[ELH_CURSOR_ENTRIES * ELH_ADDRESS_BYTES];
+} elh_cursor;
+
+void elh_cursor_init(elh_cursor *cursor, struct elh_tree *tree);
+void elh_cursor_first(elh_cursor *cursor);
+void elh_cursor_last(elh_cursor *cursor);
+
+/* To the first entry at or after an internal key, the first after it, and the
+ * last at or before it. */
+void elh_cursor_seek(elh_cursor *cursor, elh_key key);
 void elh_cursor_seek_after(elh_cursor *cursor, elh_key key);
+void elh_cursor_seek_for_prev(elh_cursor *cursor, elh_key key);
+
+/* REQUIRES: the cursor is at an entry. */
+void elh_cursor_next(elh_cursor *cursor);
+void elh_cursor_prev(elh_cursor *cursor);
 
 /* The entries from one cursor up to another, or SIZE_MAX if that spans more
  * than `leaves` leaves. */
 size_t elh_cursor_distance(const elh_cursor *from, const elh_cursor *to,
                            size_t leaves);
 
+/* An entry of the cursor's leaf. REQUIRES: index < count. */
+static inline const char *elh_cursor_peek(const elh_cursor *cursor,
+                                          size_t index) {
+  uint64_t word = 0;
+  memcpy(&word, cursor->entries + index * ELH_ADDRESS_BYTES, sizeof word);
+  return elh_address_in(word);
+}
+
+/* NULL at no entry. */
+static inline const char *elh_cursor_entry(const elh_cursor *cursor) {
+  return cursor->at < cursor->count ? elh_cursor_peek(cursor, cursor->at)
+                                    : NULL;
+}
+
+#ifdef __cplusplus
+}
+#endif
 #endif

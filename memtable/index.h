@@ -1,52 +1,63 @@
-/* The hash index: from each bare user key to its first entry in order, which
- * is its newest. Readers take no lock. Writers lock one shard, and each shard
- * grows by itself. A change of plan builds a new index beside the old. */
+/* The hash index: when there is one, what it hashes, and how it is replaced.
+ *
+ * A small tree is in cache and needs no index. Once it has a few thousand
+ * entries, a plan is learned from them. If later keys defeat that plan, an
+ * index on the whole key takes over, and the next memtable learns afresh.
+ *
+ * One run of ascending or descending keys is left out. Hashing would be most of
+ * the cost of inserting them, and their leaves are so dense that the tree finds
+ * them almost as quickly.
+ *
+ * A new index starts empty. Writers add their own entries to it, and each also
+ * copies a few hundred of the tree's, so none of them stalls. Readers use the
+ * tree until that is done. A writer stores its leaf's version and then loads
+ * `current`; whoever replaces `current` then loads versions. Both are
+ * sequentially consistent, so every entry is added by one or the other. */
 #ifndef ELH_MEMTABLE_INDEX_H
 #define ELH_MEMTABLE_INDEX_H
 
-#include "hash/wyhash.h"
-#include "memtable/pool.h"
+#include "memtable/hash_pages.h"
+#include "memtable/tree.h"
 
-typedef struct elh_shard {
-  _Atomic(struct elh_slots *) slots;
-  char apart[56]; /* readers load `slots` while writers change the rest */
-  size_t count;
-  size_t collisions;
-  elh_lock lock;
-  char pad[47];
-} elh_shard;
-
-/* The shards under one plan and seed. */
 typedef struct elh_generation {
-  elh_wyhasher hasher;
+  elh_hash_pages table;
   elh_plan plan;
-  size_t shard_mask;
-  unsigned alarms; /* earlier generations that ended in too many collisions */
-  elh_shard *shards;
+  atomic_bool complete; /* it has every entry, and may answer */
+  atomic_bool filling;  /* a writer is copying from the tree */
+  const char *copied;   /* the last entry that was; guarded by `filling` */
+  /* A sole writer's last entry, as a slot. The next insert adds it, by when its
+   * bucket has reached the cache. */
+  _Alignas(ELH_CACHE_LINE) _Atomic uint64_t waiting;
+  uint64_t waiting_hash;
 } elh_generation;
 
 typedef struct elh_index {
-  elh_pool *pool;
-  _Atomic(elh_generation *) current; /* NULL if the index is off, for good */
-  elh_generation first;
-  elh_shard first_shard;
+  elh_tree *tree;
+  _Atomic(elh_generation *) current; /* NULL while there is none */
+  atomic_int stage;
+  /* The run that is left out: its last entry is NULL until there is one. */
+  _Atomic(const char *) run_first;
+  _Atomic(const char *) run_last;
 } elh_index;
 
 /* Takes zeroed memory. */
-void elh_index_init(elh_index *index, elh_pool *pool);
+void elh_index_init(elh_index *index, elh_tree *tree);
 
-/* A key's hash, worked out early so that its slot can be on its way. */
+/* A key's hash, worked out early so that its bucket can be on its way. */
 typedef struct elh_index_hint {
   elh_generation *generation;
   uint64_t hash;
 } elh_index_hint;
 
-elh_index_hint elh_index_prepare(elh_index *index, const char *entry);
+elh_index_hint elh_index_prepare(elh_index *index, const char *entry,
+                                 elh_writers writers);
 
-/* Can't fail: without memory the index turns itself off. */
-void elh_index_add(elh_index *index, const char *entry, elh_index_hint hint);
+/* Can't fail: without memory the index turns itself off.
+ * REQUIRES: the entry is in the tree. */
+void elh_index_add(elh_index *index, const char *entry, elh_index_hint hint,
+                   elh_writers writers);
 
-/* Sets `*entry`, to NULL if there is no such key. False if the index is off. */
+/* Sets `*entry` to the key's newest, or NULL. False if the tree must answer. */
 bool elh_index_find(elh_index *index, elh_key bare, const char **entry);
 
 #endif

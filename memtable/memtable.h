@@ -1,51 +1,70 @@
 /* The memtable: an ordered tree of RocksDB's entries, with a hash index from
- * each user key to its newest entry.
+ * each user key to its newest entry. Entries are borrowed, and never removed.
  *
- * An entry starts with a varint length and an internal key: a user key, then 8
- * bytes of sequence number and type. Entries are borrowed, and never removed.
- * Any number of threads may insert and read at once, and readers never wait.
- * The index is only a short cut: whatever it can't answer, the tree does. */
+ * Each level of the tree is a chain of nodes, and a node has one page:
+ *
+ *   node          page
+ *  +---------+   +------------------------------------------------------+
+ *  | page -------> next ------------------------------> the node after  |
+ *  | low     |   | prefix    "user/"          shared by the run's keys  |
+ *  | version |   | run       "anna" "carl" "dora" "hugo"   abbreviations|
+ *  | lock    |   |             *      *      *      *      items        |
+ *  +---------+   | tail      slot 0: "emma" *  follows 3 of the run     |
+ *                |           slot 1: "bert" *  follows 1                |
+ *                | order     2 slots: 1, 0    one atomic word           |
+ *                +------------------------------------------------------+
+ *
+ * A leaf's items are entries, and a branch's are the nodes below it. An insert
+ * fills the next tail slot and stores `order`. When the tail is full, a merged
+ * page replaces this one, or two do, and the new node is then inserted into the
+ * level above.
+ *
+ * Invariants
+ * 1. The chain of leaves is the whole truth. Branches lead to the right node or
+ *    to one before it, and whatever the index can't answer, the tree does. So
+ *    only a leaf's want of memory can fail an insert.
+ * 2. A node's `low` never changes, and is its first item's key. The first node
+ *    of a level has none.
+ * 3. In a published page, only `order` and the tail slots beyond it change.
+ * 4. A replaced leaf page is used again once no reader has it pinned. Nothing
+ *    else is ever reused, so nothing else needs protection.
+ * 5. An entry is in the tree before it is in the index.
+ *
+ * Threads
+ * Readers take no lock and never wait. Writers lock one node, or one shard of
+ * the index, and no lock is the whole memtable's. The order of locks is
+ * trivial: a thread holds one at a time, and under it only allocates. The one
+ * exception is the claim to fill a new index, which is never waited for, and
+ * whose holder takes shard locks. A sole writer takes no locks.
+ *
+ * Each file includes only earlier ones of: host, order, pool, page, tree,
+ * cursor, hash_pages, index, memtable. */
 #ifndef ELH_MEMTABLE_MEMTABLE_H
 #define ELH_MEMTABLE_MEMTABLE_H
 
 #include "elh/plan.h"
+#include "memtable/cursor.h"
 
 #ifdef __cplusplus
 extern "C" {
 #endif
 
-typedef enum elh_order {
-  ELH_ORDER_UNKNOWN,
-  ELH_ORDER_BYTES, /* user keys, less any timestamp, ascend as bytes */
-  ELH_ORDER_REVERSE_BYTES
-} elh_order;
-
-typedef struct elh_memtable_host {
-  void *context;
-  /* Orders an entry against an internal key. */
-  int (*compare)(void *context, const char *entry, elh_key key);
-  /* Memory that outlives the memtable, or NULL. Called from many threads. */
-  void *(*allocate)(void *context, size_t size);
-  elh_order order;
-  bool hashable; /* equal user keys are equal bytes, less any timestamp */
-  size_t timestamp_size;
-  /* Where memtables leave their plan for the next: zero at first, or NULL. */
-  uint64_t *shared_plan;
-} elh_memtable_host;
-
 typedef struct elh_memtable elh_memtable;
 
-/* NULL if memory ran out. Takes nothing from the host until the first
- * insert. */
+/* NULL if memory ran out. Takes nothing from the host until it has outgrown a
+ * few pages. */
 elh_memtable *elh_memtable_create(const elh_memtable_host *host);
 void elh_memtable_destroy(elh_memtable *memtable);
 
 /* The bytes that didn't come from the host. */
-size_t elh_memtable_own_memory(void);
+size_t elh_memtable_own_memory(const elh_memtable *memtable);
 
-/* ELH_EXISTS for the same user key and sequence number, or ELH_NO_MEMORY;
- * either changes nothing. */
-elh_status elh_memtable_insert(elh_memtable *memtable, const char *entry);
+/* ELH_EXISTS for the same user key and sequence number; ELH_NO_MEMORY if both
+ * the host and the heap refuse; ELH_UNSUPPORTED for an address of over 48 bits.
+ * Each changes nothing.
+ * REQUIRES: under ELH_SOLE_WRITER, no other insert is running. */
+elh_status elh_memtable_insert(elh_memtable *memtable, const char *entry,
+                               elh_writers writers);
 
 /* Visits entries from the first at or after `key` until `visit` returns false.
  * May stop, or not start, where the user key is no longer that of `key`. */
@@ -56,47 +75,11 @@ void elh_memtable_get(elh_memtable *memtable, elh_key key, void *argument,
 size_t elh_memtable_estimate(elh_memtable *memtable, elh_key first,
                              elh_key end);
 
-/* False if there is no index. */
+/* What the index hashes. False while there is no index to answer. */
 bool elh_memtable_plan(elh_memtable *memtable, elh_plan *plan);
 
-enum { ELH_LEAF_ENTRIES = 160 };
-
-/* Holds a copy of one leaf, so it pins nothing. It sees every entry that was
- * inserted before a move, and belongs to one thread. */
-typedef struct elh_cursor {
-  struct elh_tree *tree;
-  struct elh_leaf *leaf;
-  struct elh_leaf *next;
-  uint32_t version;
-  uint32_t count;
-  uint32_t at; /* not below `count` if the cursor is at no entry */
-  const char *entries[ELH_LEAF_ENTRIES];
-} elh_cursor;
-
-void elh_cursor_init(elh_cursor *cursor, elh_memtable *memtable);
-void elh_cursor_first(elh_cursor *cursor);
-void elh_cursor_last(elh_cursor *cursor);
-void elh_cursor_seek(elh_cursor *cursor, elh_key key);
-void elh_cursor_seek_for_prev(elh_cursor *cursor, elh_key key);
-void elh_cursor_next(elh_cursor *cursor);
-void elh_cursor_prev(elh_cursor *cursor);
-
-/* NULL at no entry, where next and prev must not be called. */
-static inline const char *elh_cursor_entry(const elh_cursor *cursor) {
-  return cursor->at < cursor->count ? cursor->entries[cursor->at] : NULL;
-}
-
-/* An entry's internal key. */
-static inline elh_key elh_entry_key(const char *entry) {
-  elh_key key = {entry, 0};
-  unsigned char byte = 0x80;
-  for (unsigned shift = 0; byte & 0x80 && shift < 35; shift += 7) {
-    byte = (unsigned char)*entry++;
-    key.size |= (size_t)(byte & 0x7f) << shift;
-  }
-  key.data = entry;
-  return key;
-}
+/* Starts a cursor, at no entry. */
+void elh_memtable_cursor(elh_memtable *memtable, elh_cursor *cursor);
 
 #ifdef __cplusplus
 }

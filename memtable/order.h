@@ -3,7 +3,7 @@
 #ifndef ELH_MEMTABLE_ORDER_H
 #define ELH_MEMTABLE_ORDER_H
 
-#include "memtable/memtable.h"
+#include "memtable/host.h"
 #include "util/bytes.h"
 
 enum { ELH_TAG_BYTES = 8 };
@@ -20,6 +20,21 @@ ELH_INLINE elh_key elh_entry_bare_key(const elh_memtable_host *host,
   return elh_bare_key(host, elh_entry_key(entry));
 }
 
+/* memcmp, with no call for the short keys where that would be most of the cost.
+ * REQUIRES: 8 more bytes can be read after each, as after any user key. */
+ELH_INLINE int elh_compare_bytes(const uint8_t *a, const uint8_t *b,
+                                 size_t size) {
+  if (size > 32) return memcmp(a, b, size);
+  for (size_t at = 0; at < size; at += 8) {
+    uint64_t x = elh_load64(a + at);
+    uint64_t y = elh_load64(b + at);
+    if (x == y) continue;
+    if (at + (size_t)__builtin_ctzll(x ^ y) / 8 >= size) break;
+    return __builtin_bswap64(x) < __builtin_bswap64(y) ? -1 : 1;
+  }
+  return 0;
+}
+
 /* For an entry with the same bare key as `key`: newer entries come first. */
 ELH_INLINE int elh_compare_versions(const elh_memtable_host *host,
                                     const char *entry, elh_key key) {
@@ -30,53 +45,6 @@ ELH_INLINE int elh_compare_versions(const elh_memtable_host *host,
   uint64_t b =
       elh_load64((const char *)key.data + key.size - ELH_TAG_BYTES) >> 8;
   return (a < b) - (a > b);
-}
-
-/* Maps keys to 32 bits, keeping their order but for ties: the four bytes after
- * a prefix that a node's keys share. */
-typedef struct elh_abbreviator {
-  const uint8_t *model; /* a key that has the prefix */
-  uint32_t prefix;
-  uint32_t known; /* how much of it every key that reaches the node has */
-} elh_abbreviator;
-
-ELH_INLINE uint32_t elh_four_bytes(const uint8_t *bytes, size_t size) {
-  if (ELH_LIKELY(size >= 4)) return __builtin_bswap32(elh_load32(bytes));
-  uint32_t value = 0;
-  for (size_t i = 0; i < size; i++) value |= (uint32_t)bytes[i] << (24 - 8 * i);
-  return value;
-}
-
-/* Signed, because that is what SSE2 can compare. */
-ELH_INLINE int32_t elh_abbreviate(const elh_memtable_host *host,
-                                  const elh_abbreviator *by, elh_key bare) {
-  if (host->order == ELH_ORDER_UNKNOWN) return 0;
-  const uint8_t *bytes = bare.data;
-  size_t shared = elh_min(by->prefix, bare.size);
-  int side =
-      shared > by->known
-          ? memcmp(bytes + by->known, by->model + by->known, shared - by->known)
-          : 0;
-  uint32_t value = side > 0 ? UINT32_MAX : 0;
-  if (side == 0 && shared == by->prefix)
-    value = elh_four_bytes(bytes + shared, bare.size - shared);
-  if (host->order == ELH_ORDER_REVERSE_BYTES) value = ~value;
-  return (int32_t)(value ^ 0x80000000);
-}
-
-/* The length of the prefix that two entries' bare keys share; 0 if the order is
- * unknown. */
-static inline uint32_t elh_shared_prefix(const elh_memtable_host *host,
-                                         const char *a, const char *b) {
-  if (host->order == ELH_ORDER_UNKNOWN) return 0;
-  elh_key x = elh_entry_bare_key(host, a);
-  elh_key y = elh_entry_bare_key(host, b);
-  size_t limit = elh_min(x.size, y.size);
-  uint32_t size = 0;
-  while (size < limit &&
-         ((const char *)x.data)[size] == ((const char *)y.data)[size])
-    size++;
-  return size;
 }
 
 /* A place in the order: just before an internal key, or just after it. */
@@ -92,70 +60,76 @@ ELH_INLINE elh_place elh_place_of(const elh_memtable_host *host, elh_key key,
   return (elh_place){key, elh_bare_key(host, key), after, false};
 }
 
+/* Orders an entry against a bare key. REQUIRES: the order is known. */
+ELH_INLINE int elh_compare_bare(const elh_memtable_host *host,
+                                const char *entry, elh_key bare) {
+  elh_key own = elh_entry_bare_key(host, entry);
+  int order =
+      elh_compare_bytes(own.data, bare.data, elh_min(own.size, bare.size));
+  if (order == 0) order = (own.size > bare.size) - (own.size < bare.size);
+  return host->order == ELH_ORDER_BYTES ? order : (order < 0) - (order > 0);
+}
+
+ELH_INLINE int elh_compare_entry(const elh_memtable_host *host,
+                                 const char *entry, const elh_place *place) {
+  if (host->order == ELH_ORDER_UNKNOWN)
+    return host->compare(host->context, entry, place->key);
+  int order = elh_compare_bare(host, entry, place->bare);
+  return order != 0 ? order : elh_compare_versions(host, entry, place->key);
+}
+
 ELH_INLINE bool elh_precedes(const elh_memtable_host *host, const char *entry,
                              elh_place *place) {
-  int order = host->compare(host->context, entry, place->key);
+  int order = elh_compare_entry(host, entry, place);
   place->met |= order == 0;
   return order < (int)place->after;
 }
 
-/* Sorted abbreviations come in whole strides, padded with INT32_MAX. */
-enum { ELH_STRIDE = 16 };
+/* Maps keys to 32 bits, keeping their order but for ties: the four bytes after
+ * a prefix that a page's keys share. */
+typedef struct elh_abbreviator {
+  const uint8_t *model; /* a key that has the prefix */
+  uint32_t prefix;
+  uint32_t known; /* how much of it every key that belongs in the page has */
+} elh_abbreviator;
 
-/* How many are below `value`. The loops have fixed lengths and no branch, and
- * the first asks for all of the cache lines at once. */
-ELH_INLINE size_t elh_count_below(const int32_t *sorted, size_t strides,
-                                  int32_t value) {
-  size_t passed = 0;
-  for (size_t i = 1; i < strides; i++)
-    passed += sorted[i * ELH_STRIDE - 1] < value;
-  const int32_t *stride = sorted + passed * ELH_STRIDE;
-  unsigned below = 0;
-#pragma GCC unroll 1
-  for (size_t i = 0; i < ELH_STRIDE; i++) below += stride[i] < value;
-  return passed * ELH_STRIDE + below;
+/* Signed, because that is what SSE2 can compare. */
+ELH_INLINE int32_t elh_abbreviate(const elh_memtable_host *host,
+                                  const elh_abbreviator *by, elh_key bare) {
+  if (host->order == ELH_ORDER_UNKNOWN) return 0;
+  const uint8_t *bytes = bare.data;
+  size_t shared = elh_min(by->prefix, bare.size);
+  int side = shared > by->known
+                 ? elh_compare_bytes(bytes + by->known, by->model + by->known,
+                                     shared - by->known)
+                 : 0;
+  uint32_t value = side > 0 ? UINT32_MAX : 0;
+  if (side == 0 && shared == by->prefix) {
+    /* The load may reach into the tag, which the mask then drops. */
+    size_t left = elh_min(bare.size - shared, 4);
+    value = __builtin_bswap32(elh_load32(bytes + shared) &
+                              (uint32_t)((UINT64_C(1) << 8 * left) - 1));
+  }
+  if (host->order == ELH_ORDER_REVERSE_BYTES) value = ~value;
+  return (int32_t)(value ^ 0x80000000);
 }
 
-/* How many of `count` sorted entries precede a place abbreviated as `value`. */
-ELH_INLINE size_t elh_rank(const elh_memtable_host *host,
-                           const int32_t *abbreviations, size_t strides,
-                           const char *const *entries, size_t count,
-                           int32_t value, elh_place *place) {
-  size_t low = elh_count_below(abbreviations, strides, value);
-  if (ELH_LIKELY(low == count || abbreviations[low] != value)) return low;
-  size_t high = value == INT32_MAX
-                    ? count
-                    : elh_count_below(abbreviations, strides, value + 1);
-  while (low < high) {
-    size_t middle = (low + high) / 2;
-    if (elh_precedes(host, entries[middle], place)) {
-      low = middle + 1;
-    } else {
-      high = middle;
-    }
+/* The length of the prefix that two entries' bare keys share; 0 if the order is
+ * unknown. */
+static inline uint32_t elh_shared_prefix(const elh_memtable_host *host,
+                                         const char *a, const char *b) {
+  if (host->order == ELH_ORDER_UNKNOWN) return 0;
+  elh_key x = elh_entry_bare_key(host, a);
+  elh_key y = elh_entry_bare_key(host, b);
+  size_t limit = elh_min(x.size, y.size);
+  for (size_t at = 0; at < limit; at += 8) {
+    uint64_t difference = elh_load64((const char *)x.data + at) ^
+                          elh_load64((const char *)y.data + at);
+    if (difference != 0)
+      return (uint32_t)elh_min(at + (size_t)__builtin_ctzll(difference) / 8,
+                               limit);
   }
-  return low;
-}
-
-/* Fits an abbreviator to `count` sorted entries, 1 or more. If that moves its
- * prefix, abbreviates them again. Then pads to `capacity`. */
-static inline void elh_refit(const elh_memtable_host *host, elh_abbreviator *by,
-                             const char *const *entries, int32_t *abbreviations,
-                             size_t count, size_t capacity) {
-  elh_abbreviator old = *by;
-  by->prefix = elh_shared_prefix(host, entries[0], entries[count - 1]);
-  by->model = elh_entry_key(entries[0]).data;
-  if (by->prefix != old.prefix ||
-      (old.prefix > 0 && memcmp(old.model, by->model, old.prefix) != 0)) {
-    elh_abbreviator sure = {by->model, by->prefix, by->prefix};
-    for (size_t i = 0; i < count; i++)
-      __builtin_prefetch(entries[i] + by->prefix);
-    for (size_t i = 0; i < count; i++) {
-      abbreviations[i] =
-          elh_abbreviate(host, &sure, elh_entry_bare_key(host, entries[i]));
-    }
-  }
-  for (size_t i = count; i < capacity; i++) abbreviations[i] = INT32_MAX;
+  return (uint32_t)limit;
 }
 
 #endif

@@ -1,39 +1,62 @@
-/* A B-link tree. Leaves are chained in order, and are the whole truth; the
- * branches above only guide a search to the right leaf or to one before it.
- * A branch is never changed, but for swapping a child for its successor. */
+/* A B-link tree of pages. memtable.h has its invariants. */
 #ifndef ELH_MEMTABLE_TREE_H
 #define ELH_MEMTABLE_TREE_H
 
-#include "memtable/leaf.h"
+#include "memtable/page.h"
+#include "memtable/pool.h"
+
+/* Branches are at least half full, so no memory holds a taller tree. */
+enum { ELH_TREE_LEVELS = 8, ELH_SPARE_LISTS = 8 };
+
+/* Where a sole writer's last entry went. */
+typedef struct elh_finger {
+  const char *entry;
+  elh_node *leaf;
+  elh_rank rank;
+  unsigned version; /* the leaf's, while `rank` holds */
+  int direction; /* 1 if it went just after the one before it, -1 just before */
+  size_t in_order; /* how many in a row had a direction */
+  /* Its neighbours, in a leaf where writes have been going to one gap. */
+  const char *before;
+  const char *after;
+} elh_finger;
 
 /* Zero, with `pool` set, is an empty tree. */
 typedef struct elh_tree {
   elh_pool *pool;
-  _Atomic(elh_leaf *) first;
-  _Atomic(void *) root; /* a branch, or NULL while there is one leaf */
-  atomic_size_t splits;
-  elh_lock lock; /* for changing branches */
+  _Atomic(elh_node *) first[ELH_TREE_LEVELS]; /* of each level; leaves at 0 */
+  /* Replaced leaf pages, in several lists so that writers seldom meet. */
+  struct {
+    char apart[ELH_CACHE_LINE - sizeof(void *)];
+    _Atomic(elh_page *) pages;
+  } spares[ELH_SPARE_LISTS];
+  elh_finger finger;
+  char apart[ELH_CACHE_LINE];
+  _Atomic(elh_node *) unused_nodes;
+  atomic_size_t splits; /* of leaves */
 } elh_tree;
 
-elh_status elh_tree_insert(elh_tree *tree, const char *entry);
+elh_status elh_tree_insert(elh_tree *tree, const char *entry,
+                           elh_writers writers);
 
-/* The rest must be called inside the pool's epoch. */
+/* Keeps a leaf's current page from being reused. */
+elh_page *elh_leaf_pin(elh_node *leaf);
 
-/* A leaf at or before the one that holds `place`, or the last place if that is
- * NULL. NULL for an empty tree. `*bound` becomes an entry that doesn't precede
- * the place, or NULL. */
-elh_leaf *elh_tree_descend(elh_tree *tree, elh_place *place,
-                           const char **bound);
-
-/* Whether the place lies in a later leaf. Usually the page ends at `bound`, and
- * no key need be read. */
-ELH_INLINE bool elh_tree_is_beyond(const elh_tree *tree, const elh_page *page,
-                                   elh_place *place, const char *bound) {
-  return page->high && page->high != bound &&
-         (!place || elh_precedes(&tree->pool->host, page->high, place));
+ELH_INLINE void elh_page_unpin(elh_page *page) {
+  /* Release: the reads come before whatever reuses the page. */
+  atomic_fetch_sub_explicit(&page->pins, 1, memory_order_release);
 }
 
-/* Roughly how many entries precede the place. */
+/* Returns the page of the leaf that holds the place, pinned, or NULL for an
+ * empty tree. A NULL place is the end. `*version` was the leaf's before the
+ * page was. */
+elh_page *elh_tree_pin_place(elh_tree *tree, elh_place *place, elh_node **leaf,
+                             unsigned *version);
+
+/* The first entry that doesn't precede the place, or NULL. */
+const char *elh_tree_find(elh_tree *tree, elh_place *place);
+
+/* Roughly what share of the leaves precede the place. */
 double elh_tree_position(elh_tree *tree, elh_place *place);
 
 #endif

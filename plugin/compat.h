@@ -5,6 +5,7 @@
 // it.
 #pragma once
 
+#include <rocksdb/comparator.h>
 #include <rocksdb/filter_policy.h>
 #include <rocksdb/memtablerep.h>
 #include <rocksdb/slice.h>
@@ -82,7 +83,8 @@ inline rdb::Slice InternalKeyOf(const rdb::LookupKey &key) {
 
 inline rdb::Allocator *AsAllocator(rdb::Arena *arena) { return arena; }
 
-inline const void *UserComparatorOf(const rdb::MemTableRep::KeyComparator &c) {
+inline const rdb::Comparator *UserComparatorOf(
+    const rdb::MemTableRep::KeyComparator &c) {
   return static_cast<const rdb::MemTable::KeyComparator &>(c)
       .comparator.user_comparator();
 }
@@ -106,9 +108,20 @@ inline rdb::Allocator *AsAllocator(rdb::Arena *arena) {
   return reinterpret_cast<rdb::Allocator *>(arena);
 }
 
-// It follows two vtable pointers. Compare the result; never follow it.
-inline const void *UserComparatorOf(const rdb::MemTableRep::KeyComparator &c) {
-  return PointerInside(c, 2);
+// RocksDB's KeyComparator is two vtable pointers and then the user's
+// comparator. A program that makes memtables itself may pass a class of its
+// own, so the vtable is checked first, and any other gives null. An object
+// points two words into its vtable.
+extern "C" const char *const elh_key_comparator_vtable[] __asm__(
+    "_ZTVN7rocksdb8MemTable13KeyComparatorE")
+    __attribute__((weak, visibility("default")));
+
+inline const rdb::Comparator *UserComparatorOf(
+    const rdb::MemTableRep::KeyComparator &c) {
+  auto table = reinterpret_cast<uintptr_t>(PointerInside(c, 0));
+  auto own = reinterpret_cast<uintptr_t>(elh_key_comparator_vtable);
+  if (own != 0 && table != own + 2 * sizeof(void *)) return nullptr;
+  return reinterpret_cast<const rdb::Comparator *>(PointerInside(c, 2));
 }
 #endif
 

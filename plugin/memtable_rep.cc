@@ -3,11 +3,8 @@
 #include <rocksdb/options.h>
 
 #include <algorithm>
-#include <array>
-#include <mutex>
 #include <new>
 #include <random>
-#include <unordered_map>
 #include <unordered_set>
 
 #include "memtable/memtable.h"
@@ -24,7 +21,7 @@ class Iterator final : public AnyVersionIterator {
  public:
   Iterator(elh_memtable *memtable, const KeyComparator &compare)
       : compare_(compare) {
-    elh_cursor_init(&cursor_, memtable);
+    elh_memtable_cursor(memtable, &cursor_);
   }
 
   bool Valid() const override { return key() != nullptr; }
@@ -59,8 +56,8 @@ class Iterator final : public AnyVersionIterator {
     uint32_t end = std::min(cursor_.at + 2, cursor_.count);
     for (uint32_t i = cursor_.at - std::min(cursor_.at, 1U);
          i < end && status.ok(); i++) {
-      status = Check(i > 0 ? cursor_.entries[i - 1] : nullptr,
-                     cursor_.entries[i], checks);
+      status = Check(i > 0 ? elh_cursor_peek(&cursor_, i - 1) : nullptr,
+                     elh_cursor_peek(&cursor_, i), checks);
     }
     return status;
   }
@@ -87,14 +84,11 @@ class Iterator final : public AnyVersionIterator {
   elh_cursor cursor_;
 };
 
-// The last plan of each column family. Sharing a slot only costs a worse start.
-using Plans = std::array<uint64_t, 256>;
-
 class Rep final : public AnyVersionRep {
  public:
   Rep(const KeyComparator &compare, rdb::Allocator *allocator,
-      elh_memtable_host host, std::shared_ptr<Plans> plans)
-      : AnyVersionRep(allocator), compare_(compare), plans_(std::move(plans)) {
+      elh_memtable_host host)
+      : AnyVersionRep(allocator), compare_(compare) {
     host.context = this;
     host.compare = [](void *self, const char *entry, elh_key key) noexcept {
       return static_cast<Rep *>(self)->compare_(
@@ -111,25 +105,25 @@ class Rep final : public AnyVersionRep {
     memtable_.reset(elh_memtable_create(&host));
   }
 
-  bool Usable() const { return memtable_ != nullptr; }
+  // A process whose heap addresses are tagged keeps the skip list.
+  bool Usable() const { return memtable_ && elh_address_fits(memtable_.get()); }
 
-  // Without memory this reports a duplicate. RocksDB tries once more, then
-  // fails the write.
   bool InsertKey(rdb::KeyHandle handle) override {
-    return elh_memtable_insert(memtable_.get(),
-                               static_cast<const char *>(handle)) == ELH_OK;
+    return Add(handle, ELH_SOLE_WRITER);
   }
   bool InsertKeyConcurrently(rdb::KeyHandle handle) override {
-    return InsertKey(handle);
+    return Add(handle, ELH_MANY_WRITERS);
   }
   bool InsertKeyWithHint(rdb::KeyHandle handle, void **) override {
-    return InsertKey(handle);
+    return Add(handle, ELH_SOLE_WRITER);
   }
   bool InsertKeyWithHintConcurrently(rdb::KeyHandle handle, void **) override {
-    return InsertKey(handle);
+    return Add(handle, ELH_MANY_WRITERS);
   }
-  void Insert(rdb::KeyHandle handle) override { InsertKey(handle); }
-  void InsertConcurrently(rdb::KeyHandle handle) override { InsertKey(handle); }
+  void Insert(rdb::KeyHandle handle) override { Add(handle, ELH_SOLE_WRITER); }
+  void InsertConcurrently(rdb::KeyHandle handle) override {
+    Add(handle, ELH_MANY_WRITERS);
+  }
 
   bool Contains(const char *entry) const override {
     elh::Iterator iterator(memtable_.get(), compare_);
@@ -171,7 +165,9 @@ class Rep final : public AnyVersionRep {
     }
   }
 
-  size_t ApproximateMemoryUsage() override { return elh_memtable_own_memory(); }
+  size_t ApproximateMemoryUsage() override {
+    return elh_memtable_own_memory(memtable_.get());
+  }
 
   MemTableRep::Iterator *GetIterator(rdb::Arena *arena) override {
     if (!arena) return new elh::Iterator(memtable_.get(), compare_);
@@ -181,87 +177,85 @@ class Rep final : public AnyVersionRep {
   }
 
  private:
+  // False must mean a duplicate and nothing else. RocksDB answers it by trying
+  // once more, under WritePrepared with another sequence number, and then calls
+  // the batch corrupt; in recovery that silently drops the rest of the WAL. So
+  // when neither the arena nor the heap has a page, this throws, as the skip
+  // list does: the write is not acknowledged, and a recovery does not finish.
+  bool Add(rdb::KeyHandle handle, elh_writers writers) {
+    elh_status status = elh_memtable_insert(
+        memtable_.get(), static_cast<const char *>(handle), writers);
+    if (status != ELH_OK && status != ELH_EXISTS) throw std::bad_alloc();
+    return status == ELH_OK;
+  }
+
   const KeyComparator &compare_;
-  std::shared_ptr<Plans> plans_;
   std::unique_ptr<elh_memtable, void (*)(elh_memtable *)> memtable_{
       nullptr, elh_memtable_destroy};
 };
 
-// A comparator's name stands for its order, as it does in RocksDB's files.
+// Whether a comparator orders keys as `model` does, on those where case, sign,
+// numbers or length would show.
+bool AgreesWith(const rdb::Comparator &comparator,
+                const rdb::Comparator &model) {
+  static const char *const kKeys[] = {"",  "10", "9", "A",
+                                      "a", "ab", "b", "\x80"};
+  for (const char *a : kKeys) {
+    for (const char *b : kKeys) {
+      int own = comparator.CompareWithoutTimestamp(a, false, b, false);
+      int expected = model.Compare(a, b);
+      if ((own < 0) != (expected < 0) || (own > 0) != (expected > 0))
+        return false;
+    }
+  }
+  return true;
+}
+
+// A comparator's name stands for its order, as it does in RocksDB's files. One
+// that only borrows a built-in name must also behave like its namesake.
+bool OrdersLike(const rdb::Comparator &comparator,
+                const rdb::Comparator &model) {
+  if (&comparator == &model) return true;
+  rdb::Slice name = comparator.Name();
+  if (!name.starts_with(model.Name())) return false;
+  name.remove_prefix(std::strlen(model.Name()));
+  return name == (comparator.timestamp_size() > 0 ? ".u64ts" : "") &&
+         AgreesWith(comparator, model);
+}
+
 elh_memtable_host Describe(const rdb::Comparator &comparator) {
   elh_memtable_host host{};
   host.timestamp_size = comparator.timestamp_size();
-  std::string name = comparator.Name();
-  std::string suffix = host.timestamp_size > 0 ? ".u64ts" : "";
-  if (name == rdb::BytewiseComparator()->Name() + suffix)
+  if (OrdersLike(comparator, *rdb::BytewiseComparator()))
     host.order = ELH_ORDER_BYTES;
-  if (name == rdb::ReverseBytewiseComparator()->Name() + suffix)
+  if (OrdersLike(comparator, *rdb::ReverseBytewiseComparator()))
     host.order = ELH_ORDER_REVERSE_BYTES;
   host.hashable = host.order != ELH_ORDER_UNKNOWN ||
                   !comparator.CanKeysWithDifferentByteContentsBeEqual();
   return host;
 }
 
+// It has no state: it may serve many databases, and outlive their comparators.
 class Factory final : public rdb::MemTableRepFactory {
  public:
-  Factory() {
-    for (const rdb::Comparator *builtin :
-         {rdb::BytewiseComparator(), rdb::ReverseBytewiseComparator()}) {
-      comparators_[builtin] = Describe(*builtin);
-    }
-  }
-
   const char *Name() const override { return kName; }
   bool IsInsertConcurrentlySupported() const override { return true; }
   bool CanHandleDuplicatedKey() const override { return true; }
 
-  // The only place where RocksDB shows a factory the user's comparator.
-  rdb::Status ValidateOptions(
-      const rdb::DBOptions &,
-      const rdb::ColumnFamilyOptions &options) const override {
-    try {
-      std::lock_guard<std::mutex> lock(mutex_);
-      if (options.comparator)
-        comparators_[options.comparator] = Describe(*options.comparator);
-      return rdb::Status::OK();
-    } catch (const std::bad_alloc &) {
-      return rdb::Status::MemoryLimit();
-    }
-  }
-
+  using MemTableRepFactory::CreateMemTableRep;
   rdb::MemTableRep *CreateMemTableRep(const KeyComparator &compare,
                                       rdb::Allocator *allocator,
                                       const rdb::SliceTransform *prefixes,
                                       rdb::Logger *logger) override {
-    return CreateMemTableRep(compare, allocator, prefixes, logger, 0);
-  }
-
-  rdb::MemTableRep *CreateMemTableRep(const KeyComparator &compare,
-                                      rdb::Allocator *allocator,
-                                      const rdb::SliceTransform *prefixes,
-                                      rdb::Logger *logger,
-                                      uint32_t family) override {
-    elh_memtable_host host = HostFor(compare);
-    host.shared_plan = &(*plans_)[family % plans_->size()];
-    std::unique_ptr<Rep> rep(new (std::nothrow)
-                                 Rep(compare, allocator, host, plans_));
+    const rdb::Comparator *comparator = UserComparatorOf(compare);
+    std::unique_ptr<Rep> rep(new (std::nothrow) Rep(
+        compare, allocator,
+        comparator ? Describe(*comparator) : elh_memtable_host{}));
     if (rep && rep->Usable()) return rep.release();
     // RocksDB has no way to hear of a failure here but its own.
     return rdb::SkipListFactory().CreateMemTableRep(compare, allocator,
                                                     prefixes, logger);
   }
-
- private:
-  // A comparator that was never described gets no index and no abbreviations.
-  elh_memtable_host HostFor(const KeyComparator &compare) const {
-    std::lock_guard<std::mutex> lock(mutex_);
-    auto known = comparators_.find(UserComparatorOf(compare));
-    return known == comparators_.end() ? elh_memtable_host{} : known->second;
-  }
-
-  mutable std::mutex mutex_;
-  mutable std::unordered_map<const void *, elh_memtable_host> comparators_;
-  std::shared_ptr<Plans> plans_ = std::make_shared<Plans>();
 };
 
 }  // namespace

@@ -21,7 +21,8 @@ if(ELH_BENCHMARKS)
     bench/main.c bench/paper.c bench/peers.c bench/retrieval.c bench/tabulation.c)
   target_link_libraries(elh-bench PRIVATE elh_tools)
   if(TARGET elh_rocksdb)
-    target_sources(elh-bench PRIVATE bench/database.c bench/filter.c bench/memtable.c)
+    target_sources(elh-bench PRIVATE bench/database.c bench/filter.c bench/memtable.c
+                   bench/write_orders.c)
     target_link_libraries(elh-bench PRIVATE elh_database_tools elh_rocksdb)
     find_package(absl QUIET)
   endif()
@@ -30,4 +31,12 @@ if(ELH_BENCHMARKS)
     target_link_libraries(elh-bench PRIVATE absl::flat_hash_map)
     target_compile_definitions(elh-bench PRIVATE ELH_HAVE_ABSEIL)
   endif()
+endif()
+
+if(ELH_BENCHMARKS OR ELH_TESTS)
+  # With its own copy of the memtable, which reports each lock that it takes.
+  add_executable(elh-lock-share bench/lock_share.c ../memtable/tree.c
+                 ../memtable/hash_pages.c)
+  target_compile_definitions(elh-lock-share PRIVATE ELH_LOCK_OBSERVER)
+  target_link_libraries(elh-lock-share PRIVATE elh_tools)
 endif()

@@ -16,7 +16,10 @@ typedef struct fixture {
   _Atomic(arena_block *) blocks;
   atomic_size_t allocated;
   int direction;
-  key_set entries; /* in the order of insertion */
+  bool arena_is_dry;
+  elh_writers writers;
+  void (*on_compare)(struct fixture *f); /* once */
+  key_set entries;                       /* in the order of insertion */
 } fixture;
 
 static elh_key key_of(const void *entry) { return elh_entry_key(entry); }
@@ -28,8 +31,14 @@ static uint64_t sequence(elh_key key) {
 }
 
 static int compare(void *context, const char *entry, elh_key key) {
-  int order = ((fixture *)context)->direction *
-              compare_keys(user_key(key_of(entry)), user_key(key));
+  fixture *f = context;
+  if (f->on_compare) {
+    void (*call)(fixture *) = f->on_compare;
+    f->on_compare = NULL;
+    call(f);
+  }
+  int order =
+      f->direction * compare_keys(user_key(key_of(entry)), user_key(key));
   return order ? order
                : (sequence(key_of(entry)) < sequence(key)) -
                      (sequence(key_of(entry)) > sequence(key));
@@ -37,7 +46,7 @@ static int compare(void *context, const char *entry, elh_key key) {
 
 static void *from_arena(void *context, size_t size) {
   fixture *f = context;
-  arena_block *block = malloc(sizeof *block + size);
+  arena_block *block = f->arena_is_dry ? NULL : malloc(sizeof *block + size);
   if (!block) return NULL;
   /* Relaxed, so that the arena gives the memtable no ordering that it lacks. */
   block->next =
@@ -46,11 +55,11 @@ static void *from_arena(void *context, size_t size) {
   return block + 1;
 }
 
-static void open_fixture(fixture *f, elh_order order, uint64_t *shared_plan) {
-  *f = (fixture){.direction = order == ELH_ORDER_REVERSE_BYTES ? -1 : 1};
+static void open_fixture(fixture *f, elh_order order, elh_writers writers) {
+  *f = (fixture){.direction = order == ELH_ORDER_REVERSE_BYTES ? -1 : 1,
+                 .writers = writers};
   f->memtable = elh_memtable_create(
-      &(elh_memtable_host){f, compare, from_arena, order,
-                           order != ELH_ORDER_UNKNOWN, 0, shared_plan});
+      &(elh_memtable_host){f, compare, from_arena, order, true, 0});
 }
 
 static void close_fixture(fixture *f) {
@@ -71,11 +80,17 @@ static const char *make_entry(key_set *entries, elh_key key, uint64_t number) {
   return entries->keys[entries->count - 1].data;
 }
 
+static elh_status insert(fixture *f, const char *entry) {
+  return elh_memtable_insert(f->memtable, entry, f->writers);
+}
+
+static size_t memory_of(fixture *f) {
+  return f->allocated + elh_memtable_own_memory(f->memtable);
+}
+
 static void insert_all(fixture *f, key_set keys) {
   for (size_t i = 0; i < keys.count; i++)
-    require(elh_memtable_insert(f->memtable,
-                                make_entry(&f->entries, keys.keys[i], 1)),
-            NULL);
+    require(insert(f, make_entry(&f->entries, keys.keys[i], 1)), NULL);
   key_set_free(&keys);
 }
 
@@ -127,7 +142,7 @@ static gathered get(fixture *f, elh_key key) {
 
 static size_t errors_in_scans(fixture *f, const elh_key *sorted, size_t count) {
   elh_cursor cursor;
-  elh_cursor_init(&cursor, f->memtable);
+  elh_memtable_cursor(f->memtable, &cursor);
   size_t at = 0;
   for (elh_cursor_first(&cursor);
        at < count && elh_cursor_entry(&cursor) == sorted[at].data; at++)
@@ -148,7 +163,7 @@ static void assert_holds_first(fixture *f, size_t count) {
   qsort(sorted, count, sizeof *sorted, by_order);
   size_t wrong = errors_in_scans(f, sorted, count);
   elh_cursor cursor;
-  elh_cursor_init(&cursor, f->memtable);
+  elh_memtable_cursor(f->memtable, &cursor);
   for (size_t i = 0; i < f->entries.count; i += 7) {
     elh_key key = key_of(f->entries.keys[i].data);
     size_t low = 0;
@@ -180,7 +195,7 @@ static void assert_holds_first(fixture *f, size_t count) {
 /* From the fourth run on, allocations fail now and then. */
 START_TEST(memtable_follows_a_sorted_array) {
   fixture f;
-  open_fixture(&f, (elh_order)(_i % 3), NULL);
+  open_fixture(&f, (elh_order)(_i % 3), (elh_writers)(_i % 2));
   make_entries(&f, 40000);
   key_set twins = {0};
   uint64_t random = 2;
@@ -191,16 +206,16 @@ START_TEST(memtable_follows_a_sorted_array) {
       check_at = 6 * check_at + 1;
     }
     const char *entry = f.entries.keys[i].data;
-    if (_i >= 3 && i % 3 == 0) fail_allocation_after(elh_random(&random) % 4);
-    elh_status status = elh_memtable_insert(f.memtable, entry);
+    f.arena_is_dry = _i >= 3 && i % 3 == 0;
+    if (f.arena_is_dry) fail_allocation_after(elh_random(&random) % 4);
+    elh_status status = insert(&f, entry);
     if (allocation_failed() && status == ELH_NO_MEMORY)
-      status = elh_memtable_insert(f.memtable, entry);
+      status = insert(&f, entry);
     elh_key earlier =
         key_of(f.entries.keys[elh_random(&random) % (i + 1)].data);
     wrong += status != ELH_OK ||
-             elh_memtable_insert(f.memtable,
-                                 make_entry(&twins, user_key(earlier),
-                                            sequence(earlier))) != ELH_EXISTS;
+             insert(&f, make_entry(&twins, user_key(earlier),
+                                   sequence(earlier))) != ELH_EXISTS;
   }
   ck_assert_uint_eq(wrong, 0);
   assert_holds_first(&f, 36000);
@@ -210,19 +225,19 @@ START_TEST(memtable_follows_a_sorted_array) {
 
 START_TEST(cursor_sees_entries_inserted_beside_it) {
   fixture f;
-  open_fixture(&f, ELH_ORDER_BYTES, NULL);
+  open_fixture(&f, ELH_ORDER_BYTES, ELH_SOLE_WRITER);
   const char *entries[4];
   for (size_t i = 0; i < 4; i++)
     entries[i] = make_entry(&f.entries, (elh_key){&"abcd"[i], 1}, 1);
-  ASSERT_OK(elh_memtable_insert(f.memtable, entries[0]));
-  ASSERT_OK(elh_memtable_insert(f.memtable, entries[3]));
+  ASSERT_OK(insert(&f, entries[0]));
+  ASSERT_OK(insert(&f, entries[3]));
   elh_cursor cursor;
-  elh_cursor_init(&cursor, f.memtable);
+  elh_memtable_cursor(f.memtable, &cursor);
   elh_cursor_first(&cursor);
-  ASSERT_OK(elh_memtable_insert(f.memtable, entries[2]));
+  ASSERT_OK(insert(&f, entries[2]));
   elh_cursor_next(&cursor);
   ck_assert_ptr_eq(elh_cursor_entry(&cursor), entries[2]);
-  ASSERT_OK(elh_memtable_insert(f.memtable, entries[1]));
+  ASSERT_OK(insert(&f, entries[1]));
   elh_cursor_prev(&cursor);
   ck_assert_ptr_eq(elh_cursor_entry(&cursor), entries[1]);
   close_fixture(&f);
@@ -234,34 +249,109 @@ static unsigned words_of(const fixture *f) {
   return plan.count;
 }
 
-START_TEST(index_learns_passes_its_plan_on_and_falls_back) {
-  uint64_t shared_plan = 0;
+START_TEST(defeated_plan_is_replaced_in_small_steps) {
   fixture f;
-  open_fixture(&f, ELH_ORDER_BYTES, &shared_plan);
-  ck_assert_uint_eq(words_of(&f), 0);
-  insert_all(&f, keys_varying_at(0, 5000, 1));
+  open_fixture(&f, ELH_ORDER_BYTES, (elh_writers)_i);
+  insert_all(&f, keys_varying_at(0, 50000, 1));
   ck_assert_uint_eq(words_of(&f), 1);
-  close_fixture(&f);
-  open_fixture(&f, ELH_ORDER_BYTES, &shared_plan);
-  ck_assert_uint_eq(words_of(&f), 1);
-  insert_all(&f, keys_varying_at(0, 5000, 2));
-  insert_all(&f, keys_varying_at(20, 5000, 3));
-  ck_assert_uint_eq(words_of(&f), 2);
-  insert_all(&f, keys_varying_at(40, 5000, 4));
-  insert_all(&f, keys_varying_at(60, 5000, 5));
+  key_set later = keys_varying_at(40, 500, 2);
+  size_t without_index = 0;
+  for (size_t i = 0; i < later.count; i++) {
+    size_t before = memory_of(&f);
+    const char *entry = make_entry(&f.entries, later.keys[i], 1);
+    ASSERT_OK(insert(&f, entry));
+    ck_assert_uint_le(memory_of(&f) - before, 64 << 10);
+    without_index += !elh_memtable_plan(f.memtable, &(elh_plan){0});
+    ck_assert_ptr_eq(get(&f, key_of(entry)).entries[0], entry);
+  }
+  ck_assert(without_index >= 50000 / 1024 && without_index <= 50000 / 256);
   ck_assert_uint_eq(words_of(&f), 0);
   assert_holds_first(&f, f.entries.count);
+  key_set_free(&later);
   close_fixture(&f);
+}
+
+enum { PATTERNS = 11, PATTERN_ENTRIES = 30000 };
+
+static void make_pattern(fixture *f, int pattern) {
+  for (uint64_t i = 0; i < PATTERN_ENTRIES; i++) {
+    uint64_t state = i;
+    uint64_t random = elh_random(&state);
+    state = i / 200;
+    uint64_t burst = elh_random(&state);
+    const uint64_t keys[PATTERNS][2] = {
+        {0, i},
+        {0, ~i},
+        {i % 8, i / 8},
+        {i % 8, i % 2 ? i : ~i},
+        {0, random % 100},
+        {0, elh_min(i, 176)},          /* a hot key after a full leaf */
+        {i >= 352, i < 352 ? i : ~i},  /* descending after full leaves */
+        {burst, i},                    /* bursts as long as a leaf */
+        {i % 50 == 0, i % 50 ? i : 0}, /* a log, and its offset */
+        {0, i < 20000 ? 2 * i : random % 60000}, /* a load, then updates */
+        {0, i ^ (random & 3)}};                  /* nearly ascending */
+    uint8_t key[16];
+    for (size_t half = 0; half < 2; half++)
+      elh_store64(key + 8 * half, __builtin_bswap64(keys[pattern][half]));
+    make_entry(&f->entries, (elh_key){key, sizeof key}, i);
+  }
+}
+
+/* The skip list takes 11 to 18 bytes an entry. */
+START_TEST(any_order_of_writes_is_held_in_few_bytes) {
+  fixture f;
+  open_fixture(&f, _i % 4 == 2 ? ELH_ORDER_REVERSE_BYTES : ELH_ORDER_BYTES,
+               (elh_writers)(_i % 2));
+  make_pattern(&f, _i / 2);
+  size_t count = PATTERN_ENTRIES - 500;
+  for (size_t i = 0; i < count; i++)
+    require(insert(&f, f.entries.keys[i].data), NULL);
+  ck_assert_uint_le(memory_of(&f), (11 + 32) * count);
+  assert_holds_first(&f, count);
+  close_fixture(&f);
+}
+
+static void write_more(fixture *f) {
+  insert_all(f, keys_varying_at(0, 20000, 2));
+}
+
+/* The comparator is called with the one leaf pinned, and does the writing. */
+START_TEST(stalled_reader_holds_back_one_page) {
+  size_t memory[2];
+  for (size_t stalled = 0; stalled < 2; stalled++) {
+    fixture f;
+    open_fixture(&f, ELH_ORDER_UNKNOWN, ELH_SOLE_WRITER);
+    insert_all(&f, keys_varying_at(0, 100, 1));
+    const char *sought = f.entries.keys[50].data;
+    if (stalled) {
+      f.on_compare = write_more;
+    } else {
+      write_more(&f);
+    }
+    elh_cursor cursor;
+    elh_memtable_cursor(f.memtable, &cursor);
+    elh_cursor_seek(&cursor, key_of(sought));
+    ck_assert_ptr_eq(elh_cursor_entry(&cursor), sought);
+    ck_assert_uint_eq(f.entries.count, 20100);
+    memory[stalled] = memory_of(&f);
+    close_fixture(&f);
+  }
+  /* The index's seed is random, so its size varies a little. */
+  ck_assert_uint_le(memory[1], memory[0] + memory[0] / 20);
 }
 
 START_TEST(memory_is_small_when_empty_and_bounded_when_full) {
   fixture f;
-  open_fixture(&f, ELH_ORDER_BYTES, NULL);
+  open_fixture(&f, ELH_ORDER_BYTES, ELH_SOLE_WRITER);
   ck_assert_uint_eq(f.allocated, 0);
-  ck_assert_uint_le(elh_memtable_own_memory(), 4096);
+  ck_assert_uint_le(memory_of(&f), 1024);
+  insert_all(&f, keys_varying_at(32, 150, 99));
+  ck_assert_uint_eq(f.allocated, 0);
+  ck_assert_uint_le(memory_of(&f), 6 << 10);
   for (uint64_t batch = 0; batch < 40; batch++) {
     insert_all(&f, keys_varying_at(32, 5000, batch));
-    if (batch > 3) ck_assert_uint_le(f.allocated, 46 * f.entries.count);
+    ck_assert_uint_le(memory_of(&f), 34 * f.entries.count);
   }
   const char *ends[] = {make_entry(&f.entries, (elh_key){"", 0}, 0),
                         make_entry(&f.entries, (elh_key){"z", 1}, 0)};
@@ -286,8 +376,7 @@ static void *write_share(void *context) {
   crowd *c = context;
   size_t writer = c->next_writer++;
   for (size_t i = writer; i < c->f.entries.count; i += WRITERS) {
-    if (elh_memtable_insert(c->f.memtable, c->f.entries.keys[i].data) != ELH_OK)
-      c->wrong++;
+    if (insert(&c->f, c->f.entries.keys[i].data) != ELH_OK) c->wrong++;
     atomic_fetch_add_explicit(&c->done[writer], 1, memory_order_release);
   }
   return NULL;
@@ -304,7 +393,7 @@ static size_t inserted(crowd *c) {
 static bool scan_is_complete(crowd *c, bool forward) {
   size_t least = inserted(c);
   elh_cursor cursor;
-  elh_cursor_init(&cursor, c->f.memtable);
+  elh_memtable_cursor(c->f.memtable, &cursor);
   size_t seen = 0;
   const char *last = NULL;
   for ((forward ? elh_cursor_first : elh_cursor_last)(&cursor);
@@ -340,7 +429,7 @@ static void *read_while_written(void *context) {
 
 START_TEST(readers_miss_nothing_while_writers_run) {
   crowd c = {0};
-  open_fixture(&c.f, (elh_order)_i, NULL);
+  open_fixture(&c.f, (elh_order)_i, ELH_MANY_WRITERS);
   make_entries(&c.f, 60000);
   pthread_t threads[WRITERS + READERS];
   for (size_t t = 0; t < ELH_COUNT(threads); t++) {
@@ -356,10 +445,34 @@ START_TEST(readers_miss_nothing_while_writers_run) {
   close_fixture(&c.f);
 }
 
+static void *write_alone(void *context) {
+  crowd *c = context;
+  for (size_t i = 0; i < c->f.entries.count; i++) {
+    if (insert(&c->f, c->f.entries.keys[i].data) != ELH_OK) c->wrong++;
+    atomic_fetch_add_explicit(&c->done[i % WRITERS], 1, memory_order_release);
+  }
+  return NULL;
+}
+
+START_TEST(readers_miss_nothing_behind_a_sole_writer) {
+  crowd c = {0};
+  open_fixture(&c.f, ELH_ORDER_BYTES, ELH_SOLE_WRITER);
+  make_pattern(&c.f, _i);
+  pthread_t writer;
+  ck_assert_int_eq(pthread_create(&writer, NULL, write_alone, &c), 0);
+  read_while_written(&c);
+  pthread_join(writer, NULL);
+  ck_assert_uint_eq(c.wrong, 0);
+  close_fixture(&c.f);
+}
+
 TESTS() {
   TEST_EACH(memtable_follows_a_sorted_array, 6);
   TEST(cursor_sees_entries_inserted_beside_it);
-  TEST(index_learns_passes_its_plan_on_and_falls_back);
+  TEST_EACH(defeated_plan_is_replaced_in_small_steps, 2);
+  TEST_EACH(any_order_of_writes_is_held_in_few_bytes, 2 * PATTERNS);
+  TEST(stalled_reader_holds_back_one_page);
+  TEST_THREADED(readers_miss_nothing_behind_a_sole_writer, PATTERNS);
   TEST(memory_is_small_when_empty_and_bounded_when_full);
   TEST_THREADED(readers_miss_nothing_while_writers_run, 3);
 }

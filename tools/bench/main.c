@@ -1,6 +1,7 @@
 #include <getopt.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "tools/bench/bench.h"
 #include "util/bytes.h"
@@ -30,6 +31,8 @@ static const struct {
     {"database", bench_database, "policies in a real database: load and Get"},
     {"memtable", bench_memtable,
      "the memtable against the skip list, through DB"},
+    {"write-orders", bench_write_orders,
+     "the same for Put, by the order of the keys; takes no SET"},
 #endif
 #ifdef ELH_HAVE_ABSEIL
     {"table", bench_table, "the hash table against Abseil's"},
@@ -92,8 +95,9 @@ int main(int argc, char **argv) {
     }
   }
   arguments.policy_count = or_default(arguments.policy_count, 2);
-  for (size_t i = 0; optind + 1 < argc && i < ELH_COUNT(BENCHMARKS); i++) {
+  for (size_t i = 0; optind < argc && i < ELH_COUNT(BENCHMARKS); i++) {
     if (strcmp(argv[optind], BENCHMARKS[i].name) != 0) continue;
+    if (optind + 1 == argc && !strstr(BENCHMARKS[i].about, "no SET")) break;
     arguments.sets = (const char *const *)argv + optind + 1;
     arguments.set_count = (size_t)(argc - optind - 1);
     if (BENCHMARKS[i].run != print_keys) setvbuf(stdout, NULL, _IOLBF, 0);

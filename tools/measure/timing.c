@@ -63,7 +63,7 @@ typedef struct probing {
   double clock_cost;
 } probing;
 
-static double clock_cost(void) {
+double clock_cost(void) {
   double costs[101];
   for (size_t i = 0; i < ELH_COUNT(costs); i++) {
     double start = now_ns();

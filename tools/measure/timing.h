@@ -18,6 +18,9 @@ typedef struct race_result {
 
 double now_ns(void);
 
+/* The nanoseconds that reading the clock takes. */
+double clock_cost(void);
+
 /* Runs one contender once, and returns the nanoseconds that an operation
  * took. */
 typedef double race_lap(void *context, size_t contender, size_t round);

@@ -1,0 +1,268 @@
+#include "memtable/hash_pages.h"
+
+#ifdef __SSE2__
+#include <emmintrin.h>
+#endif
+
+/* A page is a ring of buckets, each a cache line that fills from its start. A
+ * key is in the first bucket with room from its own, and a page is split when
+ * that is over REACH away, which is at about 90% full. */
+enum {
+  BUCKETS = 32,
+  BUCKET_SLOTS = ELH_CACHE_LINE / sizeof(uint64_t),
+  PAGE_SLOTS = BUCKETS * BUCKET_SLOTS,
+  REACH = 6,
+  MAX_DEPTH = 26,
+  MAX_TWINS = 4, /* other keys with one's tag, before the plan is blamed */
+  DEPTH_MASK = ELH_CACHE_LINE - 1
+};
+
+typedef _Atomic uint64_t slot;
+
+/* Directories and pages are aligned, and a link to one has its depth in the low
+ * bits: how many bits of a position lead there. */
+ELH_INLINE unsigned depth_of(uintptr_t link) { return link & DEPTH_MASK; }
+
+ELH_INLINE void *target_of(uintptr_t link) {
+  /* NOLINTNEXTLINE(performance-no-int-to-ptr) */
+  return (void *)(link & ~(uintptr_t)DEPTH_MASK);
+}
+
+/* Evenly loaded pages would all split at once, and be half empty at once. So
+ * x + x(1 - x)/3 makes the last page twice as busy as the first, which spreads
+ * both the work and the waste. */
+ELH_INLINE uint32_t position_of(uint64_t hash) {
+  uint64_t x = hash >> 32;
+  return (uint32_t)(x + (x * (UINT32_MAX - x) >> 32) * 21845 / 65536);
+}
+
+ELH_INLINE elh_shard *shard_of(const elh_hash_pages *table, uint32_t position) {
+  return &table->shards[(uint64_t)position << table->shard_bits >> 32];
+}
+
+/* The first `depth` bits of a position, after the shard's. */
+ELH_INLINE size_t prefix_of(const elh_hash_pages *table, uint32_t position,
+                            unsigned depth) {
+  return (uint64_t)(uint32_t)(position << table->shard_bits) << depth >> 32;
+}
+
+ELH_INLINE uintptr_t page_link(const elh_hash_pages *table, uint32_t position) {
+  uintptr_t directory = atomic_load(&shard_of(table, position)->directory);
+  atomic_uintptr_t *links = target_of(directory);
+  return atomic_load(&links[prefix_of(table, position, depth_of(directory))]);
+}
+
+ELH_INLINE size_t bucket_of(uint64_t hash, size_t step) {
+  return ((hash >> 16) + step) % BUCKETS;
+}
+
+/* Two bits for each slot of a bucket: the low one if it has the hash's tag, and
+ * the high one if it is empty. */
+ELH_INLINE unsigned scan(const slot *bucket, uint64_t hash) {
+#if defined(__SSE2__) && !defined(__SANITIZE_THREAD__)
+  /* Each slot is loaded whole, and whoever uses one loads it again. */
+  typedef float quarters __attribute__((vector_size(16), may_alias));
+  const volatile quarters *four = (const volatile quarters *)bucket;
+  __m128i tag = _mm_set1_epi32((int)(uint16_t)hash);
+  __m128i found[2];
+  for (size_t i = 0; i < 2; i++) {
+    __m128 a = four[2 * i];
+    __m128 b = four[2 * i + 1];
+    __m128i lows = _mm_castps_si128(_mm_shuffle_ps(a, b, 0x88));
+    __m128i highs = _mm_castps_si128(_mm_shuffle_ps(a, b, 0xdd));
+    __m128i tagged = _mm_cmpeq_epi32(_mm_srli_epi32(highs, 16), tag);
+    __m128i empty =
+        _mm_cmpeq_epi32(_mm_or_si128(lows, highs), _mm_setzero_si128());
+    found[i] =
+        _mm_or_si128(_mm_srli_epi32(tagged, 16), _mm_slli_epi32(empty, 16));
+  }
+  return (unsigned)_mm_movemask_epi8(_mm_packs_epi16(found[0], found[1]));
+#else
+  unsigned bits = 0;
+  for (unsigned i = 0; i < BUCKET_SLOTS; i++) {
+    uint64_t value = atomic_load_explicit(&bucket[i], memory_order_acquire);
+    bits |= (unsigned)(value >> ELH_ADDRESS_BITS == (uint16_t)hash) << 2 * i |
+            (unsigned)(value == 0) << (2 * i + 1);
+  }
+  return bits;
+#endif
+}
+
+typedef struct search {
+  slot *at;       /* the key's slot, or a free one; NULL if the page is full */
+  uint64_t value; /* zero if the key is absent */
+  size_t steps;
+  size_t twins;
+} search;
+
+/* The entry is read only if a tag matches, which a new key's seldom does. */
+ELH_INLINE search find_in(const elh_memtable_host *host, slot *page,
+                          uint64_t hash, elh_key bare) {
+  search s = {0};
+  for (; s.steps < BUCKETS; s.steps++) {
+    slot *bucket = page + bucket_of(hash, s.steps) * BUCKET_SLOTS;
+    unsigned bits = scan(bucket, hash);
+    for (unsigned tagged = bits & 0x5555; tagged; tagged &= tagged - 1) {
+      slot *at = bucket + __builtin_ctz(tagged) / 2;
+      /* Acquire pairs with the store of the slot, which follows the entry's. */
+      uint64_t value = atomic_load_explicit(at, memory_order_acquire);
+      if (elh_slot_holds(host, value, hash, bare))
+        return (search){at, value, 0, 0};
+      s.twins += value != 0;
+    }
+    if (bits & 0xaaaa) {
+      s.at = bucket + __builtin_ctz(bits & 0xaaaa) / 2;
+      break;
+    }
+  }
+  return s;
+}
+
+static void *allocate_lines(elh_pool *pool, size_t words) {
+  return elh_pool_allocate(pool, words * sizeof(uint64_t), ELH_CACHE_LINE);
+}
+
+bool elh_hash_pages_init(elh_hash_pages *table, elh_pool *pool,
+                         const elh_plan *plan, unsigned shard_bits) {
+  size_t shards = (size_t)1 << shard_bits;
+  *table = (elh_hash_pages){
+      pool, elh_wyhasher_of(plan, elh_fresh_seed()), shard_bits,
+      elh_pool_allocate(pool, shards * sizeof(elh_shard), ELH_CACHE_LINE)};
+  for (size_t i = 0; table->shards && i < shards; i++) {
+    /* Its first directory, of one link, follows the page. */
+    slot *page = allocate_lines(pool, PAGE_SLOTS + 1);
+    if (!page) return false;
+    atomic_uintptr_t *links = (atomic_uintptr_t *)(page + PAGE_SLOTS);
+    atomic_init(links, (uintptr_t)page);
+    atomic_init(&table->shards[i].directory, (uintptr_t)links);
+  }
+  return table->shards != NULL;
+}
+
+void elh_hash_pages_prefetch(const elh_hash_pages *table, uint64_t hash) {
+  const slot *page = target_of(page_link(table, position_of(hash)));
+  __builtin_prefetch(page + bucket_of(hash, 0) * BUCKET_SLOTS, 1);
+  __builtin_prefetch(page + bucket_of(hash, 1) * BUCKET_SLOTS, 1);
+}
+
+bool elh_hash_pages_find(const elh_hash_pages *table, uint64_t hash,
+                         elh_key bare, const char **entry) {
+  uint32_t position = position_of(hash);
+  const elh_shard *shard = shard_of(table, position);
+  unsigned version = atomic_load(&shard->version);
+  slot *page = target_of(page_link(table, position));
+  __builtin_prefetch(page + bucket_of(hash, 1) * BUCKET_SLOTS);
+  search s = find_in(&table->pool->host, page, hash, bare);
+  *entry = elh_address_in(s.value);
+  /* The slots' loads acquire, as all do on x86, so this one stays after them.
+   * If they saw a split's releasing stores, it sees that split's version. */
+  atomic_signal_fence(memory_order_acquire);
+  return version % 2 == 0 && atomic_load(&shard->version) == version;
+}
+
+static bool deepen(elh_pool *pool, elh_shard *shard) {
+  uintptr_t old = atomic_load(&shard->directory);
+  atomic_uintptr_t *from = target_of(old);
+  size_t count = (size_t)2 << depth_of(old);
+  atomic_uintptr_t *links = allocate_lines(pool, count);
+  if (!links) return false;
+  for (size_t i = 0; i < count; i++)
+    atomic_init(&links[i], atomic_load(&from[i / 2]));
+  atomic_store(&shard->directory, (uintptr_t)links + depth_of(old) + 1);
+  return true;
+}
+
+/* Deals a page's keys into two, by the last of `depth` bits of position. Slots
+ * have too little of a hash for that, so the keys are all fetched at once and
+ * hashed again. */
+static void deal(const elh_hash_pages *table, const slot *page, unsigned depth,
+                 uint64_t halves[2][PAGE_SLOTS]) {
+  const elh_picker *picker = &table->hasher.picker;
+  size_t reach = picker->count > 0 ? picker->offset[0] % 1024 + 8 : 24;
+  uint64_t values[PAGE_SLOTS + 1];
+  size_t count = 0;
+  for (size_t i = 0; i < PAGE_SLOTS; i++) {
+    values[count] = atomic_load_explicit(&page[i], memory_order_relaxed);
+    count += values[count] != 0;
+  }
+  for (size_t i = 0; i < count; i++) {
+    __builtin_prefetch(elh_address_in(values[i]));
+    __builtin_prefetch(elh_address_in(values[i]) + reach);
+  }
+  uint64_t hashes[PAGE_SLOTS];
+  for (size_t i = 0; i < count; i++) {
+    hashes[i] = elh_hash_pages_hash(
+        table,
+        elh_entry_bare_key(&table->pool->host, elh_address_in(values[i])));
+  }
+  uint8_t used[2][BUCKETS] = {{0}};
+  for (size_t i = 0; i < count; i++) {
+    size_t half = prefix_of(table, position_of(hashes[i]), depth) & 1;
+    size_t bucket = bucket_of(hashes[i], 0);
+    while (used[half][bucket] == BUCKET_SLOTS) bucket = (bucket + 1) % BUCKETS;
+    halves[half][bucket * BUCKET_SLOTS + used[half][bucket]++] = values[i];
+  }
+}
+
+static ELH_NOINLINE bool split(elh_hash_pages *table, uint32_t position) {
+  elh_shard *shard = shard_of(table, position);
+  uintptr_t link = page_link(table, position);
+  unsigned depth = depth_of(link) + 1;
+  if (depth > depth_of(atomic_load(&shard->directory)) &&
+      (depth > MAX_DEPTH || !deepen(table->pool, shard)))
+    return false;
+  slot *pages[2] = {target_of(link), allocate_lines(table->pool, PAGE_SLOTS)};
+  if (!pages[1]) return false;
+  uint64_t halves[2][PAGE_SLOTS] = {{0}};
+  deal(table, pages[0], depth, halves);
+
+  uintptr_t directory = atomic_load(&shard->directory);
+  atomic_uintptr_t *links = target_of(directory);
+  size_t span = (size_t)1 << (depth_of(directory) - depth);
+  links += 2 * span * prefix_of(table, position, depth - 1);
+  atomic_fetch_add(&shard->version, 1);
+  for (size_t half = 0; half < 2; half++) {
+    for (size_t i = 0; i < PAGE_SLOTS; i++)
+      atomic_store_explicit(&pages[half][i], halves[half][i],
+                            memory_order_release);
+    for (size_t i = 0; i < span; i++)
+      atomic_store_explicit(&links[half * span + i],
+                            (uintptr_t)pages[half] + depth,
+                            memory_order_release);
+  }
+  atomic_fetch_add(&shard->version, 1);
+  return true;
+}
+
+/* REQUIRES: the caller is the shard's one writer. */
+ELH_INLINE elh_status add_to_shard(elh_hash_pages *table, uint32_t position,
+                                   uint64_t hash, const char *entry) {
+  const elh_memtable_host *host = &table->pool->host;
+  elh_key key = elh_entry_key(entry);
+  for (bool has_split = false;; has_split = true) {
+    search s = find_in(host, target_of(page_link(table, position)), hash,
+                       elh_bare_key(host, key));
+    /* Concurrent writers can arrive out of order. */
+    if (s.value != 0 &&
+        elh_compare_versions(host, elh_address_in(s.value), key) <= 0)
+      return ELH_OK;
+    if (ELH_UNLIKELY(s.twins >= MAX_TWINS || (has_split && !s.at)))
+      return ELH_UNSUPPORTED;
+    if (ELH_LIKELY(s.steps <= REACH) || has_split) {
+      atomic_store_explicit(s.at, elh_slot_for(hash, entry),
+                            memory_order_release);
+      return ELH_OK;
+    }
+    if (!split(table, position)) return ELH_NO_MEMORY;
+  }
+}
+
+elh_status elh_hash_pages_add(elh_hash_pages *table, uint64_t hash,
+                              const char *entry, elh_writers writers) {
+  uint32_t position = position_of(hash);
+  elh_lock *lock = &shard_of(table, position)->lock;
+  if (writers == ELH_MANY_WRITERS) elh_lock_acquire(lock);
+  elh_status status = add_to_shard(table, position, hash, entry);
+  if (writers == ELH_MANY_WRITERS) elh_lock_release(lock);
+  return status;
+}

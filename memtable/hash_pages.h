@@ -1,0 +1,64 @@
+/* A hash table from each bare user key to its newest entry, which grows a page
+ * at a time: extendible hashing, in shards. A hash's top bits pick a shard and
+ * then a page from its directory. A full page is split in place, so nothing is
+ * ever freed, and no insert moves more than one page of keys.
+ *
+ * Readers write nothing. One that overlaps a split in its shard sees the
+ * shard's version change, and gives no answer. */
+#ifndef ELH_MEMTABLE_HASH_PAGES_H
+#define ELH_MEMTABLE_HASH_PAGES_H
+
+#include "hash/wyhash.h"
+#include "memtable/order.h"
+#include "memtable/pool.h"
+#include "util/lock.h"
+
+typedef struct elh_shard {
+  atomic_uintptr_t directory;
+  atomic_uint version; /* odd during a split */
+  /* Keeps the lock off the cache line that readers load. */
+  _Alignas(ELH_CACHE_LINE) elh_lock lock;
+} elh_shard;
+
+typedef struct elh_hash_pages {
+  elh_pool *pool;
+  elh_wyhasher hasher;
+  unsigned shard_bits;
+  elh_shard *shards;
+} elh_hash_pages;
+
+/* False if memory ran out. */
+bool elh_hash_pages_init(elh_hash_pages *table, elh_pool *pool,
+                         const elh_plan *plan, unsigned shard_bits);
+
+ELH_INLINE uint64_t elh_hash_pages_hash(const elh_hash_pages *table,
+                                        elh_key bare) {
+  return elh_wyhash(&table->hasher, table->hasher.picker.count, bare.data,
+                    bare.size);
+}
+
+/* A slot holds 16 bits of hash above an entry's address, or zero. */
+ELH_INLINE uint64_t elh_slot_for(uint64_t hash, const char *entry) {
+  return hash << ELH_ADDRESS_BITS | (uintptr_t)entry;
+}
+
+ELH_INLINE bool elh_slot_holds(const elh_memtable_host *host, uint64_t slot,
+                               uint64_t hash, elh_key bare) {
+  return slot >> ELH_ADDRESS_BITS == (uint16_t)hash && slot != 0 &&
+         elh_key_equal(elh_entry_bare_key(host, elh_address_in(slot)), bare);
+}
+
+void elh_hash_pages_prefetch(const elh_hash_pages *table, uint64_t hash);
+
+/* Keeps the entry unless its key has a newer one. After ELH_NO_MEMORY, or
+ * ELH_UNSUPPORTED for keys that the plan can't tell apart, the table lacks it.
+ */
+elh_status elh_hash_pages_add(elh_hash_pages *table, uint64_t hash,
+                              const char *entry, elh_writers writers);
+
+/* Sets `*entry`, to NULL if there is no such key. False if a split was in the
+ * way. */
+bool elh_hash_pages_find(const elh_hash_pages *table, uint64_t hash,
+                         elh_key bare, const char **entry);
+
+#endif

@@ -1,0 +1,52 @@
+/* What a memtable needs from its database, and the form of an entry: a varint
+ * length and an internal key, which is a user key and then 8 bytes of sequence
+ * number and type. */
+#ifndef ELH_MEMTABLE_HOST_H
+#define ELH_MEMTABLE_HOST_H
+
+#include "elh/common.h"
+
+typedef enum elh_order {
+  ELH_ORDER_UNKNOWN,
+  ELH_ORDER_BYTES, /* user keys, less any timestamp, ascend as bytes */
+  ELH_ORDER_REVERSE_BYTES
+} elh_order;
+
+typedef struct elh_memtable_host {
+  void *context;
+  /* Orders an entry against an internal key. */
+  int (*compare)(void *context, const char *entry, elh_key key);
+  /* Memory that outlives the memtable, or NULL. Called from many threads. */
+  void *(*allocate)(void *context, size_t size);
+  elh_order order;
+  bool hashable; /* equal user keys are equal bytes, less any timestamp */
+  size_t timestamp_size;
+} elh_memtable_host;
+
+typedef enum elh_writers { ELH_SOLE_WRITER, ELH_MANY_WRITERS } elh_writers;
+
+/* An entry's internal key. */
+static inline elh_key elh_entry_key(const char *entry) {
+  unsigned char byte = (unsigned char)*entry++;
+  elh_key key = {entry, byte & 0x7fU};
+  for (unsigned shift = 7; byte & 0x80 && shift < 35; shift += 7) {
+    byte = (unsigned char)*entry++;
+    key.size |= (size_t)(byte & 0x7f) << shift;
+  }
+  key.data = entry;
+  return key;
+}
+
+/* Pages and the index keep addresses in six bytes. */
+enum { ELH_ADDRESS_BYTES = 6, ELH_ADDRESS_BITS = 8 * ELH_ADDRESS_BYTES };
+
+static inline char *elh_address_in(uint64_t word) {
+  /* NOLINTNEXTLINE(performance-no-int-to-ptr) */
+  return (char *)(uintptr_t)(word & ((UINT64_C(1) << ELH_ADDRESS_BITS) - 1));
+}
+
+static inline bool elh_address_fits(const void *address) {
+  return (uintptr_t)address >> ELH_ADDRESS_BITS == 0;
+}
+
+#endif

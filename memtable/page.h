@@ -1,0 +1,210 @@
+/* A node of the tree and its page, as memtable.h draws them: searching a page,
+ * appending to its tail, and merging it into new ones. */
+#ifndef ELH_MEMTABLE_PAGE_H
+#define ELH_MEMTABLE_PAGE_H
+
+#include "memtable/order.h"
+#include "util/lock.h"
+
+#ifdef __SSE2__
+#include <emmintrin.h>
+#endif
+
+enum {
+  ELH_STRIDE = 16, /* abbreviations in a cache line */
+  ELH_RUN_STRIDES = 11,
+  ELH_RUN = ELH_RUN_STRIDES * ELH_STRIDE,
+  ELH_TAIL = 15,
+  ELH_COPY_SLACK = 8 /* items that a merge may write past the last */
+};
+
+typedef struct elh_node {
+  _Atomic(struct elh_page *) page;
+  const char *low;
+  atomic_uint version; /* counts inserts */
+  elh_lock lock;
+} elh_node;
+
+typedef struct elh_page {
+  /* Four bits of length, then four for each slot, in the order of their
+   * keys. */
+  _Atomic uint64_t order;
+  elh_node *next;
+  elh_abbreviator abbreviator;
+  uint8_t tail_ranks[ELH_STRIDE]; /* how much of the run precedes each slot */
+  uint8_t count;                  /* of the run */
+  uint8_t height;                 /* 0 for a leaf */
+  uint8_t streak;   /* merges in a row whose new items all fell in one gap */
+  atomic_uint pins; /* readers; outlasts the page's reuse */
+  struct elh_page *spare; /* the next, while this page waits for reuse */
+  int32_t tail_abbreviations[ELH_STRIDE];
+  int32_t abbreviations[ELH_RUN]; /* padded with INT32_MAX */
+  uint8_t items[(ELH_RUN + ELH_COPY_SLACK) * ELH_ADDRESS_BYTES];
+  void *tail_items[ELH_TAIL];
+} elh_page;
+
+/* Where a place falls in a page, as it stood at `order`. */
+typedef struct elh_rank {
+  uint64_t order;
+  size_t run;  /* items of the run that precede it */
+  size_t tail; /* and of the tail */
+  int32_t abbreviation;
+} elh_rank;
+
+/* Acquire pairs with elh_page_append(), which fills the slot first. */
+ELH_INLINE uint64_t elh_page_order(const elh_page *page) {
+  return atomic_load_explicit(&page->order, memory_order_acquire);
+}
+
+ELH_INLINE size_t elh_tail_count(uint64_t order) { return order & 15; }
+
+ELH_INLINE size_t elh_tail_slot(uint64_t order, size_t rank) {
+  return order >> (4 * rank + 4) & 15;
+}
+
+ELH_INLINE size_t elh_page_count(const elh_page *page) {
+  return page->count + elh_tail_count(elh_page_order(page));
+}
+
+ELH_INLINE void *elh_item_at(const uint8_t *items, size_t index) {
+  return elh_address_in(elh_load64(items + index * ELH_ADDRESS_BYTES));
+}
+
+/* The entry that an item sorts by. */
+ELH_INLINE const char *elh_item_entry(size_t height, const void *item) {
+  return height > 0 ? ((const elh_node *)item)->low : item;
+}
+
+/* How many of the run are below `value`. The loops have fixed lengths and no
+ * branch, and the first asks for all of the cache lines at once. */
+ELH_INLINE size_t elh_run_below(const elh_page *page, int32_t value) {
+  size_t passed = 0;
+  for (size_t i = 1; i < ELH_RUN_STRIDES; i++)
+    passed += page->abbreviations[i * ELH_STRIDE - 1] < value;
+  const int32_t *stride = page->abbreviations + passed * ELH_STRIDE;
+  unsigned below = 0;
+#pragma GCC unroll 1
+  for (size_t i = 0; i < ELH_STRIDE; i++) below += stride[i] < value;
+  return passed * ELH_STRIDE + below;
+}
+
+/* How many of the first `count` tail slots are below `value`, and how many are
+ * not above it. */
+ELH_INLINE void elh_tail_bounds(const elh_page *page, size_t count,
+                                int32_t value, size_t *low, size_t *high) {
+#if defined(__SSE2__) && !defined(__SANITIZE_THREAD__)
+  /* This also loads slots that a writer may be filling, and masks them. */
+  const __m128i *slots = (const __m128i *)page->tail_abbreviations;
+  __m128i wanted = _mm_set1_epi32(value);
+  __m128i sums = _mm_setzero_si128();
+  for (int i = 0; i < ELH_STRIDE / 4; i++) {
+    __m128i four = _mm_load_si128(slots + i);
+    __m128i used =
+        _mm_cmpgt_epi32(_mm_set1_epi32((int)count),
+                        _mm_set_epi32(4 * i + 3, 4 * i + 2, 4 * i + 1, 4 * i));
+    __m128i both = _mm_or_si128(
+        _mm_srli_epi32(_mm_cmpgt_epi32(wanted, four), 31),
+        _mm_and_si128(_mm_cmpgt_epi32(four, wanted), _mm_set1_epi32(256)));
+    sums = _mm_add_epi32(sums, _mm_and_si128(both, used));
+  }
+  sums = _mm_add_epi32(sums, _mm_shuffle_epi32(sums, 0x4e));
+  sums = _mm_add_epi32(sums, _mm_shuffle_epi32(sums, 0xb1));
+  size_t sum = (size_t)_mm_cvtsi128_si32(sums);
+  *low = sum & 255;
+  *high = count - (sum >> 8);
+#else
+  *low = *high = 0;
+  for (size_t slot = 0; slot < count; slot++) {
+    *low += page->tail_abbreviations[slot] < value;
+    *high += page->tail_abbreviations[slot] <= value;
+  }
+#endif
+}
+
+/* Finishes a search among the items whose abbreviations equal the place's: of
+ * the run, and of the tail up to `tail_end`. */
+void elh_page_break_ties(const elh_memtable_host *host, const elh_page *page,
+                         elh_place *place, size_t tail_end, elh_rank *rank);
+
+/* REQUIRES: the place lies within the page's node. */
+ELH_INLINE elh_rank elh_page_find(const elh_memtable_host *host,
+                                  const elh_page *page, elh_place *place) {
+  elh_rank rank = {.order = elh_page_order(page)};
+  int32_t value = rank.abbreviation =
+      elh_abbreviate(host, &page->abbreviator, place->bare);
+  rank.run = elh_run_below(page, value);
+  size_t tail_end = 0;
+  elh_tail_bounds(page, elh_tail_count(rank.order), value, &rank.tail,
+                  &tail_end);
+  if (ELH_UNLIKELY(
+          rank.tail < tail_end ||
+          (rank.run < page->count && page->abbreviations[rank.run] == value)))
+    elh_page_break_ties(host, page, place, tail_end, &rank);
+  return rank;
+}
+
+/* The rank that follows every item. */
+ELH_INLINE elh_rank elh_page_end(const elh_page *page) {
+  uint64_t order = elh_page_order(page);
+  return (elh_rank){order, page->count, elh_tail_count(order), 0};
+}
+
+/* The items on either side of a rank, or NULL. */
+ELH_INLINE void *elh_item_before(const elh_page *page, elh_rank rank) {
+  if (rank.tail > 0) {
+    size_t slot = elh_tail_slot(rank.order, rank.tail - 1);
+    if (page->tail_ranks[slot] == rank.run) return page->tail_items[slot];
+  }
+  return rank.run > 0 ? elh_item_at(page->items, rank.run - 1) : NULL;
+}
+
+ELH_INLINE void *elh_item_after(const elh_page *page, elh_rank rank) {
+  if (rank.tail < elh_tail_count(rank.order)) {
+    size_t slot = elh_tail_slot(rank.order, rank.tail);
+    if (page->tail_ranks[slot] == rank.run) return page->tail_items[slot];
+  }
+  return rank.run < page->count ? elh_item_at(page->items, rank.run) : NULL;
+}
+
+/* REQUIRES: the caller is the node's one writer, and the tail has room. */
+ELH_INLINE void elh_page_append(elh_page *page, elh_rank rank, void *item) {
+  size_t slot = elh_tail_count(rank.order);
+  page->tail_items[slot] = item;
+  page->tail_abbreviations[slot] = rank.abbreviation;
+  page->tail_ranks[slot] = (uint8_t)rank.run;
+  uint64_t kept = (UINT64_C(16) << 4 * rank.tail) - 1;
+  uint64_t order = (rank.order & kept) | slot << (4 * rank.tail + 4) |
+                   (rank.order & ~kept) << 4;
+  atomic_store_explicit(&page->order, order + 1, memory_order_release);
+}
+
+/* Makes a zeroed page an empty one. */
+void elh_page_init(elh_page *page, size_t height);
+
+/* Writes the items in order, packed, and returns how many. `items` needs room
+ * for ELH_COPY_SLACK more. */
+size_t elh_page_copy(const elh_page *page, uint64_t order, uint8_t *items);
+
+enum { ELH_MERGED = ELH_RUN + ELH_TAIL + 1 };
+
+/* A page with a full tail, and one item more, in order. */
+typedef struct elh_merged {
+  const elh_page *from;
+  size_t count;
+  size_t cut; /* what stays in the node; any more go to a new one */
+  size_t gap; /* where the next insert is expected */
+  uint8_t streak;
+  int32_t abbreviations[ELH_MERGED + ELH_COPY_SLACK];
+  uint8_t items[(ELH_MERGED + ELH_COPY_SLACK) * ELH_ADDRESS_BYTES];
+} elh_merged;
+
+void elh_page_merge(const elh_page *page, elh_rank rank, void *item,
+                    elh_merged *merged);
+
+/* Makes a page of the items from `begin` to `end`, for the node that starts at
+ * `low` and is followed by `next`. */
+void elh_page_fill(const elh_memtable_host *host, const elh_merged *merged,
+                   size_t begin, size_t end, const char *low, elh_node *next,
+                   elh_page *page);
+
+#endif
