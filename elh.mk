@@ -1,6 +1,6 @@
 # elh as plugin/elh in RocksDB's own build: make ROCKSDB_PLUGINS=elh
 # RocksDB's CMake also reads the next three lines, by pattern.
-elh_SOURCES = plugin/filter_builder.cc plugin/filter_policy.cc plugin/memtable_rep.cc plugin/register.cc
+elh_SOURCES = plugin/cache_charge.cc plugin/filter_builder.cc plugin/filter_policy.cc plugin/memtable_rep.cc plugin/register.cc
 elh_FUNC = elh_register_in_tree
 elh_LIBS = m
 elh_CXXFLAGS = -DELH_IN_TREE -iquote plugin/elh -iquote plugin/elh/include
@@ -9,7 +9,7 @@ elh_CXXFLAGS = -DELH_IN_TREE -iquote plugin/elh -iquote plugin/elh/include
 # doesn't exist, and the rule below makes that source's object from the C files.
 elh_SOURCES += core.cc
 
-elh_c_files := $(wildcard $(foreach folder,util hash trainer retrieval table filter filter/layout filter/probe memtable partitioner,plugin/elh/$(folder)/*.c))
+elh_c_files := $(wildcard $(foreach folder,util hash trainer retrieval table filter filter/layout filter/probe filter/sharing memtable partitioner,plugin/elh/$(folder)/*.c))
 ifeq ($(findstring x86_64,$(shell $(CC) -dumpmachine)),)
 elh_c_files := $(filter-out %/avx2.c %/avx512.c %/avx512vl.c,$(elh_c_files))
 elh_flags_crc_hardware.c = -march=armv8-a+crc

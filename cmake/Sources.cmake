@@ -4,6 +4,7 @@ file(GLOB ELH_CORE_SOURCES CONFIGURE_DEPENDS RELATIVE "${elh_root}"
      "${elh_root}/util/*.c" "${elh_root}/hash/*.c" "${elh_root}/trainer/*.c"
      "${elh_root}/retrieval/*.c" "${elh_root}/table/*.c" "${elh_root}/filter/*.c"
      "${elh_root}/filter/layout/*.c" "${elh_root}/filter/probe/*.c"
+     "${elh_root}/filter/sharing/*.c"
      "${elh_root}/memtable/*.c" "${elh_root}/partitioner/*.c")
 file(GLOB ELH_PLUGIN_SOURCES CONFIGURE_DEPENDS RELATIVE "${elh_root}"
      "${elh_root}/plugin/*.cc")

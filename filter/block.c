@@ -4,11 +4,13 @@
 
 #include "hash/xxh3.h"
 #include "util/error.h"
+#include "util/varint.h"
 
 static const uint8_t MAGIC[4] = {0x89, 'e', 'l', 'h'};
 
 enum {
-  VERSION = 1,
+  FIXED_VERSION = 1,
+  COMPACT_VERSION = 2,
   /* RocksDB reads the fifth byte from the end as a signed marker, and answers
    * "may match" from -3 down. It counts new formats from -3, so this is
    * -101. */
@@ -42,27 +44,94 @@ static double unpack_rate(const uint8_t *at) {
   return exp2(-(double)elh_load16(at) / RATE_SCALE);
 }
 
+/* Version 2 has its reason and these flags at AT_PROBES. */
+enum {
+  AT_FLAGS = AT_PROBES,
+  AT_COMPACT_FPR = 7,
+  AT_COMPACT_KEYS = 9,
+  REASON_MASK = 7,
+  IS_DIRECT = 8,
+  HAS_PLAN = 16,
+  HAS_FAMILY = 32,
+  HAS_LEVEL = 64,
+  PLAN_BYTES = 13,
+  LONGEST_COMPACT = AT_COMPACT_KEYS + ELH_MAX_VARINT_BYTES + 5 + PLAN_BYTES,
+  /* Enough for the longest header and the list of layers after it. */
+  COMPACT_CHECKED = 64
+};
+
 static uint32_t checksum(const uint8_t *block, size_t size) {
-  return (uint32_t)XXH3_64bits_withSeed(block, ELH_HEADER_BYTES, size);
+  size_t checked = block[AT_VERSION] == FIXED_VERSION
+                       ? ELH_HEADER_BYTES
+                       : elh_min(size - ELH_TRAILER_BYTES, COMPACT_CHECKED);
+  return (uint32_t)XXH3_64bits_withSeed(block, checked, size);
 }
 
-size_t elh_block_seal(const elh_header *header, uint8_t *block) {
+static uint32_t pack_keys(size_t keys) {
+  return (uint32_t)elh_min(keys, UINT32_MAX);
+}
+
+static uint8_t pack_entropy(double entropy) {
+  return (uint8_t)fmin(entropy * ENTROPY_SCALE, UINT8_MAX);
+}
+
+static void write_fixed(const elh_header *header, uint8_t *block) {
   const elh_filter_info *info = &header->info;
   memset(block, 0, header->body_offset);
-  memcpy(block, MAGIC, sizeof MAGIC);
-  block[AT_VERSION] = VERSION;
-  block[AT_LAYOUT] = (uint8_t)info->layout;
+  block[AT_VERSION] = FIXED_VERSION;
   block[AT_PROBES] = (uint8_t)header->probes;
   block[AT_GUARD] = (uint8_t)info->guard_bits;
-  elh_store32(block + AT_KEYS, (uint32_t)elh_min(info->keys, UINT32_MAX));
+  elh_store32(block + AT_KEYS, pack_keys(info->keys));
   elh_store32(block + AT_FAMILY, header->family);
   elh_store64(block + AT_PLAN, elh_plan_pack(&info->plan));
   elh_store16(block + AT_FIRST_PASS, pack_rate(header->first_pass));
   elh_store16(block + AT_FPR, pack_rate(info->fpr));
-  block[AT_ENTROPY] = (uint8_t)fmin(info->entropy * ENTROPY_SCALE, UINT8_MAX);
+  block[AT_ENTROPY] = pack_entropy(info->entropy);
   block[AT_REASON] = (uint8_t)info->reason;
   block[AT_BODY] = (uint8_t)header->body_offset;
   block[AT_DIRECT] = header->direct;
+}
+
+/* Returns the header's size. */
+static size_t write_compact(const elh_header *header, uint8_t *block) {
+  const elh_filter_info *info = &header->info;
+  bool learned = info->plan.count > 0;
+  block[AT_VERSION] = COMPACT_VERSION;
+  block[AT_FLAGS] = (uint8_t)(info->reason | (header->direct ? IS_DIRECT : 0) |
+                              (learned ? HAS_PLAN : 0) |
+                              (header->has_family ? HAS_FAMILY : 0) |
+                              (header->placed ? HAS_LEVEL : 0));
+  elh_store16(block + AT_COMPACT_FPR, pack_rate(info->fpr));
+  uint8_t *at = elh_put_varint(block + AT_COMPACT_KEYS, pack_keys(info->keys));
+  if (header->has_family) {
+    elh_store32(at, header->family);
+    at += 4;
+  }
+  if (header->placed) *at++ = header->level;
+  if (learned) {
+    elh_store64(at, elh_plan_pack(&info->plan));
+    at[8] = (uint8_t)header->probes;
+    at[9] = (uint8_t)info->guard_bits;
+    elh_store16(at + 10, pack_rate(header->first_pass));
+    at[12] = pack_entropy(info->entropy);
+    at += PLAN_BYTES;
+  }
+  return (size_t)(at - block);
+}
+
+size_t elh_compact_header_bytes(const elh_header *header) {
+  uint8_t scratch[LONGEST_COMPACT];
+  return write_compact(header, scratch);
+}
+
+size_t elh_block_seal(const elh_header *header, uint8_t *block) {
+  if (header->info.layout <= ELH_LAYOUT_XOR) {
+    write_fixed(header, block);
+  } else {
+    write_compact(header, block);
+  }
+  memcpy(block, MAGIC, sizeof MAGIC);
+  block[AT_LAYOUT] = (uint8_t)header->info.layout;
   size_t size = header->body_offset + header->body_size + ELH_TRAILER_BYTES;
   block[size - ELH_TRAILER_BYTES] = MARKER;
   elh_store32(block + size - 4, checksum(block, size));
@@ -78,50 +147,96 @@ bool elh_block_is_claimed(const uint8_t *block, size_t size) {
          block[size - ELH_TRAILER_BYTES] == MARKER;
 }
 
-elh_status elh_block_parse(const uint8_t *block, size_t size,
-                           elh_header *header, elh_error *error) {
-  if (!has_magic(block, size))
-    return ELH_FAIL(error, ELH_CORRUPT, "not an elh filter block");
-  if (block[AT_VERSION] != VERSION) {
-    return ELH_FAIL(
-        error, ELH_UNSUPPORTED,
-        "the filter block has format version %u; this release reads %d",
-        block[AT_VERSION], VERSION);
-  }
-  if (size < ELH_HEADER_BYTES + ELH_TRAILER_BYTES ||
-      size > ELH_MAX_BODY_BYTES + ELH_PADDED_HEADER_BYTES + ELH_TRAILER_BYTES ||
-      block[size - ELH_TRAILER_BYTES] != MARKER ||
-      elh_load32(block + size - 4) != checksum(block, size)) {
-    return ELH_FAIL(error, ELH_CORRUPT,
-                    "the filter block is truncated, or its header is damaged");
-  }
+/* These two return false for a field out of range. */
+
+static bool read_fixed(const uint8_t *block, elh_header *header) {
   *header = (elh_header){
-      .info = {.layout = (elh_layout)block[AT_LAYOUT],
-               .reason = (elh_reason)block[AT_REASON],
+      .info = {.reason = (elh_reason)block[AT_REASON],
                .keys = elh_load32(block + AT_KEYS),
                .guard_bits = block[AT_GUARD],
                .entropy = (double)block[AT_ENTROPY] / ENTROPY_SCALE,
                .fpr = unpack_rate(block + AT_FPR)},
       .probes = block[AT_PROBES],
       .direct = block[AT_DIRECT] & 1,
+      .has_family = true,
       .family = elh_load32(block + AT_FAMILY),
       .first_pass = unpack_rate(block + AT_FIRST_PASS),
       .body_offset = block[AT_BODY]};
-  elh_filter_info *info = &header->info;
-  if (info->layout > ELH_LAYOUT_XOR) {
+  return elh_plan_unpack(elh_load64(block + AT_PLAN), &header->info.plan) &&
+         header->body_offset >= ELH_HEADER_BYTES;
+}
+
+static bool read_compact(const uint8_t *block, const uint8_t *end,
+                         elh_header *header) {
+  unsigned flags = block[AT_FLAGS];
+  uint32_t keys = 0;
+  const uint8_t *at = elh_get_varint(block + AT_COMPACT_KEYS, end, &keys);
+  *header = (elh_header){.info = {.reason = (elh_reason)(flags & REASON_MASK),
+                                  .keys = keys,
+                                  .fpr = unpack_rate(block + AT_COMPACT_FPR)},
+                         .probes = ELH_MAX_PROBES,
+                         .direct = flags & IS_DIRECT,
+                         .has_family = flags & HAS_FAMILY,
+                         .placed = flags & HAS_LEVEL};
+  header->first_pass = header->info.fpr;
+  if (!at || flags >= 2 * HAS_LEVEL ||
+      end - at < 4 * header->has_family + header->placed +
+                     (flags & HAS_PLAN ? PLAN_BYTES : 0))
+    return false;
+  if (header->has_family) {
+    header->family = elh_load32(at);
+    at += 4;
+  }
+  if (header->placed) header->level = *at++;
+  if (flags & HAS_PLAN) {
+    if (!elh_plan_unpack(elh_load64(at), &header->info.plan)) return false;
+    header->probes = at[8];
+    header->info.guard_bits = at[9];
+    header->first_pass = unpack_rate(at + 10);
+    header->info.entropy = (double)at[12] / ENTROPY_SCALE;
+    at += PLAN_BYTES;
+  }
+  header->body_offset = (size_t)(at - block);
+  return true;
+}
+
+elh_status elh_block_parse(const uint8_t *block, size_t size,
+                           elh_header *header, elh_error *error) {
+  if (!has_magic(block, size))
+    return ELH_FAIL(error, ELH_CORRUPT, "not an elh filter block");
+  bool fixed = block[AT_VERSION] == FIXED_VERSION;
+  if (!fixed && block[AT_VERSION] != COMPACT_VERSION) {
+    return ELH_FAIL(
+        error, ELH_UNSUPPORTED,
+        "the filter block has format version %u; this release reads up to %d",
+        block[AT_VERSION], COMPACT_VERSION);
+  }
+  size_t shortest = fixed ? ELH_HEADER_BYTES : AT_COMPACT_KEYS + 1;
+  if (size < shortest + ELH_TRAILER_BYTES ||
+      size > ELH_MAX_BODY_BYTES + ELH_PADDED_HEADER_BYTES + ELH_TRAILER_BYTES ||
+      block[size - ELH_TRAILER_BYTES] != MARKER ||
+      elh_load32(block + size - 4) != checksum(block, size)) {
+    return ELH_FAIL(error, ELH_CORRUPT,
+                    "the filter block is truncated, or its header is damaged");
+  }
+  if (fixed ? block[AT_LAYOUT] > ELH_LAYOUT_XOR
+            : block[AT_LAYOUT] != ELH_LAYOUT_BAND) {
     return ELH_FAIL(error, ELH_UNSUPPORTED,
                     "the filter block has unknown layout %u", block[AT_LAYOUT]);
   }
-  if (!elh_plan_unpack(elh_load64(block + AT_PLAN), &info->plan) ||
+  size_t end = size - ELH_TRAILER_BYTES;
+  const elh_filter_info *info = &header->info;
+  if (!(fixed ? read_fixed(block, header)
+              : read_compact(block, block + end, header)) ||
       header->probes == 0 ||
       header->probes + info->guard_bits > ELH_MAX_PROBES ||
       (info->plan.count == 0 && info->guard_bits > 0) ||
-      header->body_offset < ELH_HEADER_BYTES ||
-      header->body_offset > size - ELH_TRAILER_BYTES) {
+      header->body_offset > end) {
     return ELH_FAIL(error, ELH_CORRUPT,
                     "the filter block's header has a field out of range");
   }
-  header->body_size = size - ELH_TRAILER_BYTES - header->body_offset;
+  header->info.layout = (elh_layout)block[AT_LAYOUT];
+  header->body_size = end - header->body_offset;
   return ELH_OK;
 }
 

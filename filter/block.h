@@ -22,11 +22,18 @@ typedef struct elh_header {
   elh_filter_info info;
   unsigned probes; /* bits that come from the learned hash */
   bool direct;     /* a hint that nearly all keys hold the words: see words.h */
+  bool has_family;
   uint32_t family;
+  bool placed; /* it shares bits with its family, and was written for `level` */
+  uint8_t level;
   double first_pass; /* the share of ordinary misses that reach the guard */
   size_t body_offset;
   size_t body_size;
 } elh_header;
+
+/* Where the body starts in a frame of version 2, which layout=band uses. That
+ * leaves out the fields that a block doesn't need. */
+size_t elh_compact_header_bytes(const elh_header *header);
 
 /* Writes the frame round a body that is already in place, and returns the
  * block's size. */

@@ -1,46 +1,18 @@
 /* A builder copies a block's first keys, to choose a plan from. After that it
  * keeps only each key's two hashes, whole and learned, so that the plan can
  * still be dropped at the end. */
-#include <math.h>
 #include <stdlib.h>
 
-#include "filter/counters.h"
-#include "filter/layout/bloom.h"
-#include "filter/layout/xor.h"
-#include "filter/learner.h"
+#include "filter/builder_state.h"
 #include "filter/options.h"
-#include "filter/probe/probe.h"
 #include "hash/xxh3.h"
 #include "util/error.h"
 
 /* After this many keys it is plain whether they are long enough to learn. */
 enum { GLANCE = 256 };
 
-typedef enum phase { IDLE, SAMPLING, HASHING, FAILED } phase;
-
-typedef struct hash_pair {
-  uint64_t whole;
-  uint64_t learned;
-} hash_pair;
-
-struct elh_filter_builder {
-  phase phase;
-  elh_picker picker;
-  elh_hash_fn *hash_whole;
-  elh_hashes hashes;
-  /* The last two distinct keys, newest first: RocksDB alternates keys with
-   * their prefix. */
-  hash_pair recent[2];
-  size_t recent_in_sample[2];
-  uint64_t
-      sample_below; /* while hashing: the learned hashes that are sampled */
-  elh_sample *sample;
-  elh_learner learner;
-  elh_shape bloom;
-  bool prefers_xor;
-  bool direct;
-  uint32_t family;
-};
+/* The size of block to plan for, until the real one is known. */
+enum { MANY_KEYS = 1 << 16 };
 
 static void choose_hash(elh_filter_builder *b, bool costly_keys) {
   const elh_kernels *kernels = elh_current_kernels();
@@ -62,70 +34,19 @@ elh_status elh_filter_builder_create(const elh_filter_options *options,
   choose_hash(b, false);
   b->family = (uint32_t)b->hash_whole(family, strlen(family));
   b->learner.options = checked;
-  b->learner.family = elh_history_family(given.history, b->family);
-  b->prefers_xor = checked.layout == ELH_LAYOUT_XOR ||
-                   (checked.layout == ELH_LAYOUT_AUTO && !given.short_lived);
-  b->bloom = elh_bloom_shape(
-      checked.layout == ELH_LAYOUT_WORD ? ELH_LAYOUT_WORD : ELH_LAYOUT_LINE,
-      fmax(checked.bits_per_key, 1), checked.guard);
+  b->learner.family = elh_family_acquire(given.history, b->family);
+  elh_sizing_init(&b->sizing, &checked, given.short_lived);
   *builder = b;
   return ELH_OK;
 }
 
 void elh_filter_builder_destroy(elh_filter_builder *builder) {
   if (!builder) return;
+  elh_account_close(&builder->account);
+  elh_family_release(builder->learner.family);
   elh_hashes_free(&builder->hashes);
   free(builder->sample);
   free(builder);
-}
-
-static double bits_per_key(const elh_filter_builder *b) {
-  return b->learner.options.bits_per_key;
-}
-
-static size_t xor_space(const elh_filter_builder *b, size_t keys) {
-  return (size_t)fmin((double)keys * bits_per_key(b) / 8,
-                      (double)ELH_MAX_BODY_BYTES);
-}
-
-/* In a small block, xor's fixed costs can make Bloom the more accurate. */
-static elh_shape shape_for(const elh_filter_builder *b, size_t keys) {
-  if (!b->prefers_xor) return b->bloom;
-  elh_shape shape =
-      elh_xor_shape(keys, xor_space(b, keys), b->learner.options.guard);
-  return shape.fpr < b->bloom.fpr ? shape : b->bloom;
-}
-
-size_t elh_filter_builder_space(const elh_filter_builder *builder,
-                                size_t keys) {
-  if (bits_per_key(builder) == 0) return 0;
-  return elh_bloom_space(builder->bloom.layout, keys, bits_per_key(builder));
-}
-
-size_t elh_filter_builder_capacity(const elh_filter_builder *builder,
-                                   size_t bytes) {
-  size_t low = 0;
-  size_t high = 8 * elh_min(bytes, ELH_MAX_BODY_BYTES);
-  while (low < high) {
-    size_t middle = high - (high - low) / 2;
-    if (elh_filter_builder_space(builder, middle) <= bytes) {
-      low = middle;
-    } else {
-      high = middle - 1;
-    }
-  }
-  return low;
-}
-
-double elh_filter_builder_fpr(const elh_filter_builder *builder, size_t keys,
-                              size_t bytes) {
-  if (keys == 0) return 0;
-  double bits = 8 * (double)bytes / (double)keys;
-  if (bits < 1) return 1;
-  double fpr =
-      elh_bloom_shape(builder->bloom.layout, fmin(bits, 100), false).fpr;
-  return builder->prefers_xor ? fmin(fpr, elh_xor_shape(keys, bytes, false).fpr)
-                              : fpr;
 }
 
 size_t elh_filter_builder_count(const elh_filter_builder *builder) {
@@ -173,7 +94,8 @@ static void start_hashing(elh_filter_builder *b) {
 
 static void end_sampling(elh_filter_builder *b, bool all) {
   elh_sample *sample = b->sample;
-  elh_shape shape = shape_for(b, all ? sample->count : ELH_SAMPLE_KEYS);
+  elh_shape shape =
+      elh_sizing_usual_shape(&b->sizing, all ? sample->count : MANY_KEYS);
   elh_learner_choose(&b->learner, &shape, sample, all);
   choose_hash(b, b->learner.max_words > 0);
   start_hashing(b);
@@ -223,7 +145,7 @@ static bool add_to_sample(elh_filter_builder *b, elh_key key, uint64_t whole) {
   recent[1] = recent[0];
   recent[0] = sample->count - 1;
   if (sample->count == GLANCE) {
-    elh_shape shape = shape_for(b, ELH_SAMPLE_KEYS);
+    elh_shape shape = elh_sizing_usual_shape(&b->sizing, MANY_KEYS);
     bool costly = elh_learner_useful_words(&b->learner, &shape, sample) > 0;
     choose_hash(b, costly);
     if (!costly) end_sampling(b, false);
@@ -258,92 +180,16 @@ void elh_filter_builder_add(elh_filter_builder *builder, const void *key,
   }
 }
 
-static elh_header header_for(const elh_filter_builder *b,
-                             const elh_shape *shape) {
-  unsigned guard = b->learner.plan.count > 0 ? shape->guard : 0;
-  return (elh_header){.info = {.layout = shape->layout,
-                               .plan = b->learner.plan,
-                               .reason = b->learner.reason,
-                               .keys = b->hashes.count,
-                               .guard_bits = guard},
-                      .probes = shape->bits - guard,
-                      .direct = b->direct && b->learner.plan.count > 0,
-                      .family = b->family};
-}
-
-/* Adds what colliding keys contribute to the block's own rates. */
-static void account_for_plan(uint64_t collisions, double guard_pass,
-                             elh_header *header) {
-  double keys = (double)header->info.keys;
-  double collide = fmin(2 * (double)collisions / keys, 1);
-  header->info.entropy =
-      fmax(log2(keys * (keys - 1) / 2 / ((double)collisions + 1)), 0);
-  header->first_pass += collide * (1 - header->first_pass);
-  header->info.fpr += collide * guard_pass * (1 - header->info.fpr);
-}
-
-static size_t write_block(elh_filter_builder *b, uint8_t *block) {
-  size_t keys = b->hashes.count;
-  elh_shape shape = shape_for(b, keys);
-  elh_learner_check(&b->learner, &shape, &b->hashes, b->sample);
-  bool learned = b->learner.plan.count > 0;
-  b->hashes.primary = learned;
-  elh_header header = header_for(b, &shape);
-  if (shape.layout != ELH_LAYOUT_XOR ||
-      elh_xor_build(&b->hashes, b->learner.collisions, xor_space(b, keys),
-                    &header, block) != ELH_OK) {
-    shape = b->bloom;
-    header = header_for(b, &shape);
-    elh_bloom_build(&b->hashes, elh_filter_builder_space(b, keys), &header,
-                    block);
-  }
-  if (learned)
-    account_for_plan(b->learner.collisions, shape.guard_pass, &header);
-  elh_count(ELH_COUNTER_LEARNED, learned);
-  elh_count(ELH_COUNTER_FALLBACKS,
-            !learned && b->learner.reason != ELH_REASON_REQUESTED);
-  return elh_block_seal(&header, block);
-}
-
-elh_status elh_filter_builder_finish(elh_filter_builder *builder, void *block,
-                                     size_t *size, elh_error *error) {
-  size_t needed =
-      elh_filter_builder_space(builder, elh_filter_builder_count(builder));
-  if (*size < needed) {
-    return ELH_FAIL(error, ELH_INVALID,
-                    "the filter needs %zu bytes, but has %zu", needed, *size);
-  }
+bool elh_builder_end_keys(elh_filter_builder *builder) {
   if (builder->phase == IDLE) begin_block(builder);
   if (builder->phase == SAMPLING) end_sampling(builder, true);
   bool failed = builder->phase == FAILED;
   builder->phase = IDLE;
-  *size = failed || needed == 0 ? 0 : write_block(builder, block);
-  return failed ? elh_out_of_memory(error) : ELH_OK;
+  return !failed;
 }
 
-elh_status elh_filter_builder_verify(const elh_filter_builder *builder,
-                                     const void *block, size_t size,
-                                     elh_error *error) {
-  const elh_hashes *hashes = &builder->hashes;
-  if (builder->phase != IDLE) {
-    return ELH_FAIL(error, ELH_INVALID,
-                    "keys were added since the block was finished");
-  }
-  if (bits_per_key(builder) == 0) return ELH_OK;
-  elh_filter filter;
-  elh_status status = elh_filter_init(&filter, block, size, NULL, error);
-  if (status != ELH_OK) return status;
-  if (!elh_hashes_intact(hashes)) {
-    return ELH_FAIL(error, ELH_CORRUPT, "the keys' hashes changed in memory");
-  }
-  const elh_kernels *kernels = elh_current_kernels();
-  for (size_t i = 0; i < hashes->count; i++) {
-    const uint64_t *entry = elh_hashes_at(hashes, i);
-    if (filter.blocks == 0 || kernels->judge(&filter, entry[hashes->primary],
-                                             entry[0]) != ELH_PASSED) {
-      return ELH_FAIL(error, ELH_CORRUPT,
-                      "the filter block denies one of its keys");
-    }
-  }
-  return ELH_OK;
+size_t elh_builder_memory(const elh_filter_builder *builder) {
+  return builder->hashes.chunk_count * ELH_CHUNK_WORDS * sizeof(uint64_t) +
+         (builder->sample ? sizeof *builder->sample : 0) +
+         builder->account.witness_capacity * sizeof(uint64_t);
 }

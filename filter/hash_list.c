@@ -31,6 +31,16 @@ void elh_hashes_free(elh_hashes *hashes) {
   *hashes = (elh_hashes){0};
 }
 
+static int ascending(const void *a, const void *b) {
+  uint64_t x = elh_load64(a);
+  uint64_t y = elh_load64(b);
+  return (x > y) - (x < y);
+}
+
+void elh_sort_hashes(uint64_t *hashes, size_t count) {
+  if (count > 0) qsort(hashes, count, sizeof *hashes, ascending);
+}
+
 bool elh_hashes_intact(const elh_hashes *hashes) {
   uint64_t sum = 0;
   for (size_t i = 0; i < hashes->count; i++) {

@@ -59,6 +59,8 @@ ELH_INLINE bool elh_hashes_push(elh_hashes *hashes, uint64_t whole,
 void elh_hashes_clear(elh_hashes *hashes, bool paired);
 void elh_hashes_free(elh_hashes *hashes);
 
+void elh_sort_hashes(uint64_t *hashes, size_t count);
+
 bool elh_hashes_intact(const elh_hashes *hashes);
 
 /* Counts the pairs of distinct keys with the same learned hash, in at most

@@ -1,27 +1,32 @@
-/* What the blocks of one family share. All functions are thread-safe. */
+/* What the blocks of one family share. A family lasts while a builder or a
+ * filter uses it. A few hundred unused ones are kept too, and the oldest of
+ * those make way, so a history doesn't grow with the names that it has seen.
+ * All functions are thread-safe. */
 #ifndef ELH_FILTER_HISTORY_H
 #define ELH_FILTER_HISTORY_H
 
 #include "elh/filter.h"
+#include "filter/feedback.h"
+#include "filter/sharing/ledger.h"
 
-typedef struct elh_family elh_family;
+typedef struct elh_family {
+  elh_feedback feedback;
+  _Atomic uint64_t hint; /* the packed plan that the next block tries first */
+  /* The rest is the history's own. */
+  _Atomic(elh_ledger *) ledger;
+  struct elh_bucket *bucket;
+  struct elh_family *next;
+  uint32_t id;
+  size_t users;
+} elh_family;
 
 /* Finds or adds a family. NULL if `history` is, or if memory ran out. */
-elh_family *elh_history_family(elh_filter_history *history, uint32_t id);
+elh_family *elh_family_acquire(elh_filter_history *history, uint32_t id);
 
-/* The plan that the next block should try first; no words if there is none. */
-elh_plan elh_family_hint(const elh_family *family);
-void elh_family_set_hint(elh_family *family, const elh_plan *plan);
+/* `family` may be NULL. */
+void elh_family_release(elh_family *family);
 
-/* Once set this is never cleared, so feedback can't flap. */
-bool elh_family_has_near_misses(const elh_family *family);
-void elh_family_set_near_misses(elh_family *family);
-
-/* Weighs one sampled probe that a block rejected, either early or `at_guard`.
- * `query` identifies the key and block, and `expected` is the share of ordinary
- * misses that this block rejects at its guard. Returns true if the evidence is
- * building, and the next sample should come soon. */
-bool elh_family_observe(elh_family *family, uint64_t query, bool at_guard,
-                        double expected);
+/* Made on first use. NULL if `family` is, or if memory ran out. */
+elh_ledger *elh_family_ledger(elh_family *family);
 
 #endif

@@ -23,7 +23,8 @@ static void fail(elh_learner *learner) {
 
 static void remember(elh_learner *learner, const elh_plan *plan) {
   learner->hint = *plan;
-  if (learner->family) elh_family_set_hint(learner->family, plan);
+  if (learner->family)
+    atomic_store(&learner->family->hint, elh_plan_pack(plan));
 }
 
 bool elh_learner_begin(elh_learner *learner) {
@@ -31,12 +32,13 @@ bool elh_learner_begin(elh_learner *learner) {
   if (learner->options.hashing == ELH_HASHING_WHOLE) {
     learner->reason = ELH_REASON_REQUESTED;
   } else if (learner->options.feedback && learner->family &&
-             elh_family_has_near_misses(learner->family)) {
+             atomic_load(&learner->family->feedback.near_misses)) {
     learner->reason = ELH_REASON_NEAR_MISSES;
   } else if (learner->resting > 0) {
     learner->resting--;
   } else {
-    if (learner->family) learner->hint = elh_family_hint(learner->family);
+    if (learner->family)
+      elh_plan_unpack(atomic_load(&learner->family->hint), &learner->hint);
     return true;
   }
   return false;
@@ -53,10 +55,9 @@ static double allowed_collisions(const elh_learner *learner,
   double pairs = (double)keys * ((double)keys - 1) / 2;
   double expected =
       pairs * exp2(-elh_entropy_for_filter(keys, added, shape->guard_pass));
-  if (!(expected >= 1)) return -1;
+  if (!(expected >= 1) || shape->crowding == 0) return -1;
   double root = (sqrt(4 * expected - 3) - 1) / 2;
-  /* Beyond this, collisions are too many to count, and crowd their blocks. */
-  return floor(fmin(root * root, (double)keys / 32));
+  return floor(fmin(root * root, (double)keys * shape->crowding));
 }
 
 /* Costs are in bytes of whole-key xxh3. It branches on each 32 bytes of length,

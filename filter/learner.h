@@ -5,8 +5,8 @@
 
 #include "filter/hash_list.h"
 #include "filter/history.h"
+#include "filter/layout/layout.h"
 #include "filter/sample.h"
-#include "filter/shape.h"
 
 typedef struct elh_learner {
   elh_filter_options options;

@@ -16,10 +16,12 @@ typedef enum option {
   ADDED_FPR,
   GUARD,
   FEEDBACK,
+  SHARE_BITS,
   OPTIONS
 } option;
 
-static const char *const LAYOUTS[] = {"line", "word", "xor", "auto", NULL};
+static const char *const LAYOUTS[] = {"line", "word", "xor",
+                                      "auto", "band", NULL};
 static const char *const HASHINGS[] = {"auto", "learned", "whole", NULL};
 static const char *const BOOLEANS[] = {"false", "true", "0", "1", NULL};
 
@@ -29,15 +31,19 @@ static const struct {
   const char *allowed;
 } TABLE[OPTIONS] = {
     {"bits_per_key", NULL, "a number from 1 to 100, or 0 for no filter"},
-    {"layout", LAYOUTS, "line, word, xor or auto"},
+    {"layout", LAYOUTS, "band, line, word, xor or auto"},
     {"hashing", HASHINGS, "auto, learned or whole"},
     {"added_fpr", NULL, "a number above 0 and below 1, or auto"},
     {"guard", BOOLEANS, "true or false"},
-    {"feedback", BOOLEANS, "true or false"}};
+    {"feedback", BOOLEANS, "true or false"},
+    {"share_bits", BOOLEANS, "true or false"}};
 
 elh_filter_options elh_filter_defaults(void) {
-  return (elh_filter_options){
-      .bits_per_key = 10, .guard = true, .feedback = true};
+  return (elh_filter_options){.bits_per_key = 10,
+                              .layout = ELH_LAYOUT_BAND,
+                              .guard = true,
+                              .feedback = true,
+                              .share_bits = 1};
 }
 
 const char *elh_filter_option_name(size_t index) {
@@ -45,7 +51,7 @@ const char *elh_filter_option_name(size_t index) {
 }
 
 const char *elh_layout_name(elh_layout layout) {
-  return layout <= ELH_LAYOUT_AUTO ? LAYOUTS[layout] : "unknown";
+  return layout <= ELH_LAYOUT_BAND ? LAYOUTS[layout] : "unknown";
 }
 
 static option find_option(const char *name) {
@@ -118,6 +124,7 @@ static bool set_choice(elh_filter_options *options, option which,
   if (which == HASHING) options->hashing = (elh_hashing)i;
   if (which == GUARD) options->guard = i % 2;
   if (which == FEEDBACK) options->feedback = i % 2;
+  if (which == SHARE_BITS) options->share_bits = i % 2;
   return true;
 }
 
@@ -128,7 +135,7 @@ elh_status elh_filter_option_set(elh_filter_options *options, const char *name,
     return ELH_FAIL(
         error, ELH_NOT_FOUND,
         "elh: unknown option \"%.80s\"; the options are bits_per_key, "
-        "layout, hashing, added_fpr, guard and feedback",
+        "layout, hashing, added_fpr, guard, feedback and share_bits",
         name);
   }
   bool done = TABLE[which].choices ? set_choice(options, which, value)
@@ -160,6 +167,9 @@ elh_status elh_filter_option_get(const elh_filter_options *options,
       break;
     case FEEDBACK:
       word = BOOLEANS[options->feedback];
+      break;
+    case SHARE_BITS:
+      word = BOOLEANS[options->share_bits != 0];
       break;
     case OPTIONS:
       return ELH_NOT_FOUND;

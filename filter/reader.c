@@ -7,8 +7,7 @@
 #include "elh/cpu.h"
 #include "filter/counters.h"
 #include "filter/history.h"
-#include "filter/layout/bloom.h"
-#include "filter/layout/xor.h"
+#include "filter/layout/layout.h"
 #include "filter/probe/probe.h"
 #include "hash/xxh3.h"
 #include "util/error.h"
@@ -37,45 +36,47 @@ static void batch_constant(const elh_filter *filter, const elh_key *const *keys,
   for (size_t i = 0; i < count; i++) answers[i] = filter->body == NULL;
 }
 
-static elh_status count_blocks(const elh_header *header, const uint8_t *body,
-                               uint32_t *blocks, elh_error *error) {
-  bool sound = false;
-  if (header->info.layout == ELH_LAYOUT_XOR) {
-    sound = elh_xor_is_sound(body, header->body_size);
-    if (sound) *blocks = elh_load32(body);
-  } else {
-    size_t unit = elh_bloom_block_bytes(header->info.layout);
-    *blocks = (uint32_t)(header->body_size / unit);
-    sound = header->body_size % unit == 0 &&
-            (*blocks > 0) == (header->info.keys > 0);
-  }
-  return sound ? ELH_OK
-               : ELH_FAIL(error, ELH_CORRUPT,
-                          "the filter block's body doesn't fit its header");
+static elh_holding holding_of(const elh_filter *filter) {
+  return (elh_holding){filter->keys, 8 * (uint64_t)filter->size};
 }
 
 static void join_family(elh_filter *filter, const elh_header *header,
-                        elh_filter_history *history) {
-  if (header->info.guard_bits > 0) {
-    filter->family = elh_history_family(history, header->family);
+                        elh_filter_history *history, bool feedback) {
+  bool watches = feedback && header->info.guard_bits > 0;
+  bool healed = feedback && header->info.reason == ELH_REASON_NEAR_MISSES;
+  if (!header->has_family || !(watches || healed || header->placed)) return;
+  elh_family *family = filter->family =
+      elh_family_acquire(history, header->family);
+  if (!family) return;
+  if (watches) {
+    filter->feedback = &family->feedback;
     double fpr = fmin(header->info.fpr, 0.99);
     filter->guard_share = fmax((header->first_pass - fpr) / (1 - fpr), 0.001);
-  } else if (header->info.reason == ELH_REASON_NEAR_MISSES) {
-    /* The files remember what a restarted process has forgotten. */
-    elh_family *family = elh_history_family(history, header->family);
-    if (family) elh_family_set_near_misses(family);
+  }
+  /* The files remember what a restarted process has forgotten. */
+  if (healed) atomic_store(&family->feedback.near_misses, true);
+  filter->ledger = header->placed ? elh_family_ledger(family) : NULL;
+  if (filter->ledger) {
+    filter->level = (uint32_t)elh_min(header->level, ELH_LEVELS - 1);
+    filter->keys = (uint32_t)header->info.keys;
+    elh_ledger_reader_opened(filter->ledger, filter->level, holding_of(filter));
   }
 }
 
 elh_status elh_filter_init(elh_filter *filter, const void *block, size_t size,
-                           elh_filter_history *history, elh_error *error) {
-  *filter = (elh_filter){.probe = probe_constant, .batch = batch_constant};
+                           elh_filter_history *history, bool feedback,
+                           elh_error *error) {
+  *filter = (elh_filter){
+      .probe = probe_constant, .batch = batch_constant, .size = size};
   const uint8_t *bytes = block;
   elh_header header;
   elh_status status = elh_block_parse(bytes, size, &header, error);
-  if (status == ELH_OK)
-    status = count_blocks(&header, bytes + header.body_offset, &filter->blocks,
-                          error);
+  if (status == ELH_OK &&
+      !elh_layout_ops_of(header.info.layout)
+           ->open(&header, bytes + header.body_offset, filter)) {
+    status = ELH_FAIL(error, ELH_CORRUPT,
+                      "the filter block's body doesn't fit its header");
+  }
   if (status != ELH_OK) {
     elh_count(ELH_COUNTER_UNREADABLE, 1);
     return status;
@@ -88,14 +89,21 @@ elh_status elh_filter_init(elh_filter *filter, const void *block, size_t size,
   filter->picker = elh_picker_of(&header.info.plan);
   filter->identity = elh_load32(bytes + size - 4) * ELH_GOLDEN;
   const elh_kernels *kernels = filter->kernels = elh_current_kernels();
-  elh_probes probes = kernels->by_form[filter->layout][elh_form_of(
-      &filter->picker, header.direct)];
-  if (filter->layout != ELH_LAYOUT_XOR && filter->probes > ELH_VECTOR_PROBES)
-    probes = kernels->general;
+  const elh_layout_probes *own = &kernels->by_layout[filter->layout];
+  elh_probes probes =
+      filter->irregular
+          ? own->general
+          : own->by_form[elh_form_of(&filter->picker, header.direct)];
   filter->probe = probes.single;
   filter->batch = probes.batch;
-  join_family(filter, &header, history);
+  join_family(filter, &header, history, feedback);
   return ELH_OK;
+}
+
+void elh_filter_end(elh_filter *filter) {
+  if (filter->ledger)
+    elh_ledger_reader_closed(filter->ledger, filter->level, holding_of(filter));
+  elh_family_release(filter->family);
 }
 
 elh_verdict elh_probe_sample(const elh_filter *filter, const void *key,
@@ -105,10 +113,10 @@ elh_verdict elh_probe_sample(const elh_filter *filter, const void *key,
                                      : kernels->hash_whole(key, size);
   uint64_t primary = elh_xxh3_given_whole(&filter->picker, key, size, whole);
   elh_verdict verdict = kernels->judge(filter, primary, whole);
-  bool soon =
-      filter->family && verdict != ELH_PASSED &&
-      elh_family_observe(filter->family, whole ^ filter->identity,
-                         verdict == ELH_REJECTED_AT_GUARD, filter->guard_share);
+  bool soon = filter->feedback && verdict != ELH_PASSED &&
+              elh_feedback_observe(filter->feedback, whole ^ filter->identity,
+                                   verdict == ELH_REJECTED_AT_GUARD,
+                                   filter->guard_share);
   elh_tally_restart(soon);
   return verdict;
 }
@@ -118,15 +126,22 @@ elh_status elh_filter_open(const void *block, size_t size,
                            elh_error *error) {
   *filter = NULL;
   elh_filter opened;
-  elh_status status = elh_filter_init(&opened, block, size, history, error);
+  elh_status status =
+      elh_filter_init(&opened, block, size, history, true, error);
   if (status != ELH_OK) return status;
   *filter = malloc(sizeof opened);
-  if (!*filter) return elh_out_of_memory(error);
+  if (!*filter) {
+    elh_filter_end(&opened);
+    return elh_out_of_memory(error);
+  }
   **filter = opened;
   return ELH_OK;
 }
 
-void elh_filter_close(elh_filter *filter) { free(filter); }
+void elh_filter_close(elh_filter *filter) {
+  if (filter) elh_filter_end(filter);
+  free(filter);
+}
 
 bool elh_filter_may_contain(const elh_filter *filter, const void *key,
                             size_t size) {

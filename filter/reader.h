@@ -14,24 +14,54 @@ typedef bool elh_probe_fn(const elh_filter *filter, const void *key,
 typedef void elh_batch_fn(const elh_filter *filter, const elh_key *const *keys,
                           size_t count, bool *answers);
 
+enum { ELH_BAND_MAX_LAYERS = 7 };
+
+/* A view of a body of layout=band. */
+typedef struct elh_band {
+  const uint8_t *columns;
+  const uint8_t *codes; /* two bits for each bucket: its threshold */
+  size_t starts;        /* of the first layer */
+  uint32_t first_wide;
+  uint8_t width;
+  uint8_t first_bits; /* the columns that a probe's first step compares */
+  uint8_t layers;     /* before the last */
+  uint8_t seed;
+  const uint8_t *end; /* of what may be read */
+  uint32_t blocks;
+  uint32_t buckets[ELH_BAND_MAX_LAYERS];
+  uint8_t dense_slots; /* 0 unless the body is dense */
+} elh_band;
+
 struct elh_filter {
   elh_probe_fn *probe;
   const uint8_t *body;
-  uint32_t blocks; /* or groups */
+  uint32_t blocks; /* or groups; 0 if there are no keys */
   uint8_t probes;
   uint8_t guard;
   uint8_t layout;
+  bool irregular; /* the specialised probes can't read it */
   elh_picker picker;
+  elh_band band;
   elh_batch_fn *batch;
   const struct elh_kernels *kernels;
-  struct elh_family *family; /* NULL if this block gives no feedback */
+  struct elh_family *family;     /* may be NULL */
+  struct elh_feedback *feedback; /* NULL if this block gives none */
   double guard_share; /* of rejected ordinary misses, those at the guard */
   uint64_t identity;
+  /* What it has entered in its family's ledger, if that isn't NULL. */
+  struct elh_ledger *ledger;
+  uint32_t level;
+  uint32_t keys;
+  size_t size;
 };
 
 /* Makes a usable filter even on failure: one that may contain everything. */
 elh_status elh_filter_init(elh_filter *filter, const void *block, size_t size,
-                           elh_filter_history *history, elh_error *error);
+                           elh_filter_history *history, bool feedback,
+                           elh_error *error);
+
+/* Leaves the history. */
+void elh_filter_end(elh_filter *filter);
 
 #ifdef __cplusplus
 }

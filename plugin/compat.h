@@ -5,6 +5,7 @@
 // it.
 #pragma once
 
+#include <rocksdb/cache.h>
 #include <rocksdb/comparator.h>
 #include <rocksdb/filter_policy.h>
 #include <rocksdb/memtablerep.h>
@@ -29,7 +30,12 @@
     "elh knows RocksDB up to 11.8. Build it in RocksDB's tree, or check plugin/compat.h and pass -DELH_ALLOW_NEWER_ROCKSDB=ON"
 #endif
 
+#if ELH_ROCKSDB >= 800
+#include <rocksdb/advanced_cache.h>
+#endif
+
 #ifdef ELH_IN_TREE
+#include "cache/cache_entry_roles.h"
 #include "db/lookup_key.h"
 #include "db/memtable.h"
 #include "memory/arena.h"
@@ -68,6 +74,10 @@ class Allocator {
   virtual char *Allocate(size_t) = 0;
   virtual char *AllocateAligned(size_t, size_t, Logger *) = 0;
 };
+
+#if ELH_ROCKSDB < 710
+void RegisterCacheDeleterRole(Cache::DeleterFn, CacheEntryRole);
+#endif
 
 }  // namespace ROCKSDB_NAMESPACE
 #endif
@@ -124,6 +134,27 @@ inline const rdb::Comparator *UserComparatorOf(
   return reinterpret_cast<const rdb::Comparator *>(PointerInside(c, 2));
 }
 #endif
+
+// An entry with no value, that counts as filter construction. Null if the cache
+// refuses it.
+inline rdb::Cache::Handle *InsertPlaceholder(rdb::Cache &cache,
+                                             const rdb::Slice &key,
+                                             size_t charge) {
+  constexpr auto kRole = rdb::CacheEntryRole::kFilterConstruction;
+  rdb::Cache::Handle *handle = nullptr;
+#if ELH_ROCKSDB >= 710
+  static const rdb::Cache::CacheItemHelper helper(kRole);
+  rdb::Status status = cache.Insert(key, nullptr, &helper, charge, &handle);
+#else
+  static const rdb::Cache::DeleterFn deleter = [] {
+    rdb::Cache::DeleterFn nothing = [](const rdb::Slice &, void *) {};
+    rdb::RegisterCacheDeleterRole(nothing, kRole);
+    return nothing;
+  }();
+  rdb::Status status = cache.Insert(key, nullptr, charge, deleter, &handle);
+#endif
+  return status.ok() ? handle : nullptr;
+}
 
 // The classes below give each version's methods in terms of one set.
 

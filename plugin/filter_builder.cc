@@ -6,6 +6,9 @@
 #include <cstdio>
 #include <new>
 
+#include "filter/builder.h"
+#include "filter/rounding.h"
+#include "plugin/cache_charge.h"
 #include "plugin/plugin.h"
 
 namespace elh {
@@ -14,8 +17,10 @@ namespace {
 // Adds up a file's blocks, for its line in the LOG.
 class Summary {
  public:
-  explicit Summary(const rdb::FilterBuildingContext &context)
-      : logger_(context.info_log) {
+  Summary(const rdb::FilterBuildingContext &context, double budget)
+      : logger_(context.info_log),
+        level_(context.level_at_creation),
+        budget_(budget) {
     snprintf(family_, sizeof family_, "%s", context.column_family_name.c_str());
   }
 
@@ -35,6 +40,8 @@ class Summary {
     whole_blocks_ += info.plan.count == 0;
   }
 
+  void NoteFullCache() { frugal_ = true; }
+
   void Log() const noexcept {
     if (blocks_ + failed_ == 0) return;
     const elh_filter_info &shown = whole_blocks_ < blocks_ ? learned_ : whole_;
@@ -53,11 +60,13 @@ class Summary {
     try {
       rdb::Log(failed_ ? rdb::WARN_LEVEL : rdb::INFO_LEVEL, logger_,
                "[%s] elh filter: keys=%zu blocks=%zu layout=%s "
-               "bits_per_key=%.2f plan=%s%s expected_fpr=%.3g%%%s%s",
+               "bits_per_key=%.2f plan=%s%s expected_fpr=%.3g%% level=%d "
+               "budget=%g%s%s%s",
                family_, keys_, blocks_, elh_layout_name(shown.layout),
                8 * static_cast<double>(bytes_) / keys,
                elh_plan_format(&shown.plan, plan), entropy,
-               100 * false_positives_ / keys, why,
+               100 * false_positives_ / keys, level_, budget_, why,
+               frugal_ ? "; the block cache is full, so Bloom was built" : "",
                failed_ ? "; out of memory, so some blocks pass every key" : "");
     } catch (...) {
       // This runs in a destructor, and the line isn't worth the process.
@@ -66,6 +75,9 @@ class Summary {
 
  private:
   rdb::Logger *logger_;
+  int level_;
+  double budget_;
+  bool frugal_ = false;
   char family_[96]{};
   size_t blocks_ = 0;
   size_t whole_blocks_ = 0;
@@ -80,13 +92,14 @@ class Summary {
 
 class Builder final : public AnyVersionBuilder {
  public:
-  Builder(elh_filter_builder *builder,
-          std::shared_ptr<elh_filter_history> history,
-          const rdb::FilterBuildingContext &context)
+  Builder(elh_filter_builder *builder, std::shared_ptr<Shared> shared,
+          const rdb::FilterBuildingContext &context, double budget)
       : builder_(builder),
-        history_(std::move(history)),
+        shared_(std::move(shared)),
+        charge_(context.table_options),
+        rounds_(context.table_options.optimize_filters_for_memory),
         verifies_(context.table_options.detect_filter_construct_corruption),
-        summary_(context) {}
+        summary_(context, budget) {}
   Builder(const Builder &) = delete;
   Builder &operator=(const Builder &) = delete;
 
@@ -97,6 +110,7 @@ class Builder final : public AnyVersionBuilder {
 
   void AddKey(const rdb::Slice &key) override {
     elh_filter_builder_add(builder_, key.data(), key.size());
+    if (++added_ % kKeysBetweenCharges == 0) charge_.Set(Held());
   }
 
   size_t EstimateEntriesAdded() override {
@@ -104,10 +118,20 @@ class Builder final : public AnyVersionBuilder {
   }
 
   rdb::Slice Finish(std::unique_ptr<const char[]> *owner) override {
-    size_t size = CalculateSpace(EstimateEntriesAdded());
+    size_t allowance = elh_builder_allot(builder_);
+    if (rounds_) {
+      allowance = elh_round_for_allocator(allowance, elh_malloc_usable,
+                                          &shared_->saved_by_rounding);
+    }
+    size_t size = std::max(allowance, CalculateSpace(EstimateEntriesAdded()));
+    // RocksDB keeps a file's blocks until it ends.
+    finished_bytes_ += size;
+    bool frugal = !charge_.Set(Held() + elh_builder_finishing_memory(builder_));
+    if (frugal) summary_.NoteFullCache();
     std::unique_ptr<char[]> block(new (std::nothrow) char[size]);
-    built_ = block && elh_filter_builder_finish(builder_, block.get(), &size,
-                                                nullptr) == ELH_OK;
+    built_ = block && elh_builder_finish_within(builder_, allowance, frugal,
+                                                block.get(), &size) == ELH_OK;
+    charge_.Set(Held());
     // Every reader, RocksDB's and elh's, takes six zeros to pass all keys.
     rdb::Slice result("\0\0\0\0\0\0", 6);
     if (built_) {
@@ -153,28 +177,56 @@ class Builder final : public AnyVersionBuilder {
   }
 
  private:
+  static constexpr size_t kKeysBetweenCharges = 4096;
+
+  size_t Held() const { return elh_builder_memory(builder_) + finished_bytes_; }
+
   elh_filter_builder *builder_;
-  std::shared_ptr<elh_filter_history> history_;
+  std::shared_ptr<Shared> shared_;
+  CacheCharge charge_;
+  size_t added_ = 0;
+  size_t finished_bytes_ = 0;
+  bool rounds_;
   bool verifies_;
   bool built_ = false;
   Summary summary_;
 };
 
+bool IsFlush(const rdb::FilterBuildingContext &context) {
+  return context.reason == rdb::TableFileCreationReason::kFlush ||
+         context.reason == rdb::TableFileCreationReason::kRecovery;
+}
+
+// A file with no level, as from SstFileWriter, spends just the budget. So does
+// FIFO, whose runs are alike, and leave without being rewritten.
+void Place(elh_filter_builder *builder, const Shared &shared,
+           const rdb::FilterBuildingContext &context) {
+  if (context.level_at_creation < 0 ||
+      context.compaction_style == rdb::kCompactionStyleFIFO ||
+      !(IsFlush(context) ||
+        context.reason == rdb::TableFileCreationReason::kCompaction))
+    return;
+  const rdb::BlockBasedTableOptions &table = context.table_options;
+  elh_builder_place(builder, {static_cast<size_t>(context.level_at_creation),
+                              IsFlush(context), table.partition_filters,
+                              shared.opened && !shared.files_get_closed &&
+                                  !table.cache_index_and_filter_blocks &&
+                                  !table.partition_filters});
+}
+
 }  // namespace
 
 rdb::FilterBitsBuilder *NewFilterBuilder(
-    const elh_filter_options &options,
-    std::shared_ptr<elh_filter_history> history,
+    const elh_filter_options &options, std::shared_ptr<Shared> shared,
     const rdb::FilterBuildingContext &context) {
-  elh_filter_context own{
-      history.get(), context.column_family_name.c_str(),
-      context.reason == rdb::TableFileCreationReason::kFlush ||
-          context.reason == rdb::TableFileCreationReason::kRecovery};
+  elh_filter_context own{shared->history, context.column_family_name.c_str(),
+                         IsFlush(context)};
   elh_filter_builder *builder = nullptr;
   if (elh_filter_builder_create(&options, &own, &builder, nullptr) != ELH_OK)
     return nullptr;
-  auto *adapter =
-      new (std::nothrow) Builder(builder, std::move(history), context);
+  Place(builder, *shared, context);
+  auto *adapter = new (std::nothrow)
+      Builder(builder, std::move(shared), context, options.bits_per_key);
   if (!adapter) elh_filter_builder_destroy(builder);
   return adapter;
 }

@@ -1,12 +1,15 @@
 // filter_policy=elh: its options, and RocksDB's FilterBitsReader over
 // elh_filter.
 #include <rocksdb/convenience.h>
+#include <rocksdb/env.h>
 #include <rocksdb/utilities/options_type.h>
 
+#include <mutex>
 #include <new>
 #include <unordered_map>
 
 #include "filter/block.h"
+#include "filter/builder.h"
 #include "filter/reader.h"
 #include "plugin/plugin.h"
 
@@ -20,11 +23,14 @@ class Reader final : public rdb::FilterBitsReader {
  public:
   // A reader in the block cache may outlive its policy, so it shares the
   // history.
-  Reader(const rdb::Slice &block, std::shared_ptr<elh_filter_history> history)
-      : history_(std::move(history)) {
-    elh_filter_init(&filter_, block.data(), block.size(), history_.get(),
-                    nullptr);
+  Reader(const rdb::Slice &block, std::shared_ptr<Shared> shared, bool feedback)
+      : shared_(std::move(shared)) {
+    elh_filter_init(&filter_, block.data(), block.size(), shared_->history,
+                    feedback, nullptr);
   }
+  Reader(const Reader &) = delete;
+  Reader &operator=(const Reader &) = delete;
+  ~Reader() override { elh_filter_end(&filter_); }
 
   bool MayMatch(const rdb::Slice &key) override {
     return filter_.probe(&filter_, key.data(), key.size());
@@ -39,14 +45,33 @@ class Reader final : public rdb::FilterBitsReader {
   }
 
  private:
-  elh_filter filter_{};
-  std::shared_ptr<elh_filter_history> history_;
+  elh_filter filter_;
+  std::shared_ptr<Shared> shared_;
 };
 
-std::string OptionText(const void *options, const std::string &name) {
+// SetOptions may change these while files are being written.
+struct Settings {
+  elh_filter_options Get() const {
+    std::lock_guard<std::mutex> lock(mutex);
+    return options;
+  }
+
+  void Set(const elh_filter_options &changed) {
+    std::lock_guard<std::mutex> lock(mutex);
+    options = changed;
+    feedback = changed.feedback;
+  }
+
+  elh_filter_options options =
+      elh_filter_defaults();         // first, for GetOptions()
+  std::atomic<bool> feedback{true};  // for readers, which take no lock
+  mutable std::mutex mutex;
+};
+
+std::string OptionText(const void *settings, const std::string &name) {
   char text[ELH_OPTION_TEXT_SIZE] = "";
-  elh_filter_option_get(static_cast<const elh_filter_options *>(options),
-                        name.c_str(), text);
+  elh_filter_options options = static_cast<const Settings *>(settings)->Get();
+  elh_filter_option_get(&options, name.c_str(), text);
   return text;
 }
 
@@ -56,15 +81,17 @@ const TypeMap *OptionTypes() {
   static const TypeMap *const types = [] {
     rdb::OptionTypeInfo info(
         0, rdb::OptionType::kUnknown, rdb::OptionVerificationType::kNormal,
-        rdb::OptionTypeFlags::kNone,
+        rdb::OptionTypeFlags::kMutable,
         [](const rdb::ConfigOptions &, const std::string &name,
-           const std::string &value, void *options) {
+           const std::string &value, void *address) {
+          auto *settings = static_cast<Settings *>(address);
+          elh_filter_options options = settings->Get();
           elh_error error;
-          elh_status status =
-              elh_filter_option_set(static_cast<elh_filter_options *>(options),
-                                    name.c_str(), value.c_str(), &error);
-          return status == ELH_OK ? rdb::Status::OK()
-                                  : rdb::Status::InvalidArgument(error.message);
+          if (elh_filter_option_set(&options, name.c_str(), value.c_str(),
+                                    &error) != ELH_OK)
+            return rdb::Status::InvalidArgument(error.message);
+          settings->Set(options);
+          return rdb::Status::OK();
         },
         [](const rdb::ConfigOptions &, const std::string &name,
            const void *options, std::string *value) {
@@ -84,16 +111,33 @@ const TypeMap *OptionTypes() {
   return types;
 }
 
+// The policy that RocksDB is about to replace on this thread, if any.
+struct Predecessor {
+  std::string id;  // of its successor
+  elh_filter_options options{};
+  std::weak_ptr<Shared> shared;
+};
+thread_local Predecessor predecessor;
+
 class Policy final : public rdb::FilterPolicy {
  public:
   explicit Policy(const std::string &id)
-      : history_(elh_filter_history_create(), elh_filter_history_destroy),
-        builtin_(rdb::NewBloomFilterPolicy(10)) {
+      : builtin_(rdb::NewBloomFilterPolicy(10)) {
+    if (predecessor.id == id) replaced_ = predecessor;
+    predecessor = {};
     elh_error error;
-    if (elh_filter_options_parse(id.c_str(), &options_, &error) != ELH_OK)
-      id_error_ = error.message;
-    error_ = id_error_;
-    RegisterOptions(kName, &options_, OptionTypes());
+    if (elh_filter_options_parse(id.c_str(), &settings_.options, &error) !=
+        ELH_OK)
+      mistake_ = error.message;
+    RegisterOptions(kName, &settings_, OptionTypes());
+  }
+
+  // RocksDB asks this just before it makes a policy `name` to take this one's
+  // place, as SetOptions does from 9.8. It is the only link between the two.
+  bool IsInstanceOf(const std::string &name) const override {
+    if (name.rfind(kName, 0) == 0)
+      predecessor = {name, settings_.Get(), shared_};
+    return FilterPolicy::IsInstanceOf(name);
   }
 
   const char *Name() const override { return kName; }
@@ -104,14 +148,15 @@ class Policy final : public rdb::FilterPolicy {
     return builtin_->CompatibilityName();
   }
 
-  bool BuildsFilters() const {
-    return error_.empty() && options_.bits_per_key > 0;
-  }
+  bool BuildsFilters() const { return settings_.Get().bits_per_key > 0; }
 
   rdb::FilterBitsBuilder *GetBuilderWithContext(
       const rdb::FilterBuildingContext &context) const override {
-    return BuildsFilters() ? NewFilterBuilder(options_, history_, context)
-                           : nullptr;
+    elh_filter_options options = settings_.Get();
+    WarnOfMistake(context, options);
+    return options.bits_per_key > 0
+               ? NewFilterBuilder(options, shared_, context)
+               : nullptr;
   }
 
   // RocksDB takes a null reader to pass every key.
@@ -122,25 +167,37 @@ class Policy final : public rdb::FilterPolicy {
                                 block.size())) {
         return builtin_->GetFilterBitsReader(block);
       }
-      return new Reader(block, options_.feedback ? history_ : nullptr);
+      return new Reader(block, shared_, settings_.feedback);
     } catch (const std::bad_alloc &) {
       return nullptr;
     }
   }
 
-  // RocksDB drops a policy's errors when it reads an OPTIONS file, so they are
-  // kept and raised again when the database opens.
-  rdb::Status ValidateOptions(const rdb::DBOptions &,
+  // RocksDB drops the error when a new policy's options are wrong, and uses the
+  // policy. So that mistake is kept, and raised at each later chance: these
+  // two, or else in the LOG.
+  rdb::Status PrepareOptions(const rdb::ConfigOptions &) override {
+    return Mistake();
+  }
+
+  // Only DB::Open calls this.
+  rdb::Status ValidateOptions(const rdb::DBOptions &db,
                               const rdb::ColumnFamilyOptions &) const override {
-    return Outcome();
+    if (db.max_open_files != -1) shared_->files_get_closed = true;
+    shared_->opened = true;
+    elh_history_restart(shared_->history);
+    return Mistake();
   }
 
  protected:
+  // All of the values are taken, or none. RocksDB calls this once to make a
+  // policy, and may call it again on one that is in use.
   rdb::Status ConfigureOptions(const rdb::ConfigOptions &config,
                                const OptionMap &values,
                                OptionMap *unused) override {
-    elh_filter_options changed = options_;
-    error_ = id_error_;
+    bool is_new = !configured_.exchange(true);
+    if (is_new && !Mistake().ok()) return CarryOnAsBefore();
+    elh_filter_options changed = settings_.Get();
     for (const auto &[name, value] : values) {
       elh_error error;
       elh_status status =
@@ -149,24 +206,56 @@ class Policy final : public rdb::FilterPolicy {
         unused->emplace(name, value);
       } else if (status != ELH_OK &&
                  !(status == ELH_NOT_FOUND && config.ignore_unknown_options)) {
-        error_ = error.message;
+        if (!is_new) return rdb::Status::InvalidArgument(error.message);
+        SetMistake(error.message);
+        return CarryOnAsBefore();
       }
     }
-    if (error_.empty()) options_ = changed;
-    return Outcome();
+    settings_.Set(changed);
+    if (!values.empty()) SetMistake("");
+    return Mistake();
   }
 
  private:
-  rdb::Status Outcome() const {
-    return error_.empty() ? rdb::Status::OK()
-                          : rdb::Status::InvalidArgument(error_);
+  // Makes a new policy with a mistake act as the one that it replaces, or else
+  // leaves it the defaults.
+  rdb::Status CarryOnAsBefore() {
+    std::shared_ptr<Shared> shared = replaced_.shared.lock();
+    if (shared) {
+      settings_.Set(replaced_.options);
+      shared_ = std::move(shared);
+    }
+    return Mistake();
   }
 
-  elh_filter_options options_ = elh_filter_defaults();
-  std::shared_ptr<elh_filter_history> history_;
+  rdb::Status Mistake() const {
+    std::lock_guard<std::mutex> lock(settings_.mutex);
+    return mistake_.empty() ? rdb::Status::OK()
+                            : rdb::Status::InvalidArgument(mistake_);
+  }
+
+  void SetMistake(const char *text) {
+    std::lock_guard<std::mutex> lock(settings_.mutex);
+    mistake_ = text;
+  }
+
+  void WarnOfMistake(const rdb::FilterBuildingContext &context,
+                     const elh_filter_options &options) const {
+    std::lock_guard<std::mutex> lock(settings_.mutex);
+    if (mistake_.empty()) return;
+    rdb::Log(rdb::WARN_LEVEL, context.info_log,
+             "[%s] %s. Filtering with the last good settings, or the defaults, "
+             "at %g bits a key",
+             context.column_family_name.c_str(), mistake_.c_str(),
+             options.bits_per_key);
+  }
+
+  Settings settings_;
+  std::string mistake_;  // under the settings' mutex
+  Predecessor replaced_;
+  std::atomic<bool> configured_{false};
+  std::shared_ptr<Shared> shared_ = std::make_shared<Shared>();
   std::unique_ptr<const rdb::FilterPolicy> builtin_;
-  std::string id_error_;
-  std::string error_;
 };
 
 }  // namespace

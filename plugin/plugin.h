@@ -1,6 +1,7 @@
 // What the adapters offer to registration.
 #pragma once
 
+#include <atomic>
 #include <string>
 
 #include "elh/filter.h"
@@ -16,10 +17,24 @@ rdb::FilterPolicy *NewFilterPolicy(const std::string &id);
 // Whether `policy`, which may be null, is elh's and builds filters.
 bool BuildsFilters(const rdb::FilterPolicy *policy);
 
+// What a policy shares with its builders and readers, which may outlive it.
+struct Shared {
+  Shared() = default;
+  Shared(const Shared &) = delete;
+  Shared &operator=(const Shared &) = delete;
+  ~Shared() { elh_filter_history_destroy(history); }
+
+  elh_filter_history *const history = elh_filter_history_create();  // or null
+  size_t saved_by_rounding = 0;
+  // Whether databases were opened with the policy, and any limits its open
+  // files.
+  std::atomic<bool> opened{false};
+  std::atomic<bool> files_get_closed{false};
+};
+
 // Null if memory ran out.
 rdb::FilterBitsBuilder *NewFilterBuilder(
-    const elh_filter_options &options,
-    std::shared_ptr<elh_filter_history> history,
+    const elh_filter_options &options, std::shared_ptr<Shared> shared,
     const rdb::FilterBuildingContext &context);
 
 rdb::MemTableRepFactory *NewMemTableFactory();

@@ -52,7 +52,7 @@ void AddFactory(rdb::ObjectLibrary &library,
       pattern,
       [make](const std::string &id, std::unique_ptr<T> *owner,
              std::string *message) -> T * {
-        elh_error error;
+        elh_error error = {"elh: memtable_factory=elh takes no argument"};
         try {
           if (CheckVersion(&error) == ELH_OK) owner->reset(make(id));
           if (!*owner) *message = error.message;
@@ -68,8 +68,10 @@ void AddFactories(rdb::ObjectLibrary &library) {
   AddFactory<const rdb::FilterPolicy>(
       library, Pattern(kName, true).AddSeparator(":", false), NewFilterPolicy);
   AddFactory<rdb::MemTableRepFactory>(
-      library, Pattern(kName, true),
-      [](const std::string &) { return NewMemTableFactory(); });
+      library, Pattern(kName, true).AddSeparator(":", false),
+      [](const std::string &id) {
+        return id == kName ? NewMemTableFactory() : nullptr;
+      });
 }
 
 // The C API's options start with an Options.

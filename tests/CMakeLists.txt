@@ -1,6 +1,6 @@
 if(ELH_FUZZERS)
   target_compile_options(elh_objects PRIVATE -fsanitize=fuzzer-no-link)
-  foreach(name fuzz_stored fuzz_options)
+  foreach(name fuzz_stored fuzz_options fuzz_band)
     add_executable(${name} fuzz/${name}.c)
     target_compile_options(${name} PRIVATE -fsanitize=fuzzer)
     target_link_libraries(${name} PRIVATE elh_static -fsanitize=fuzzer)

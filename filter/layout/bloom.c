@@ -2,6 +2,8 @@
 
 #include <math.h>
 
+#include "filter/layout/layout.h"
+
 enum {
   /* With four learned probes about 1 miss in 15 reaches the guard. The guard
    * gets all further probes, so that a collision costs less as the filter's
@@ -10,10 +12,13 @@ enum {
   MOST_PROBES = 24,
   /* From here the header is padded, to keep lines on the block's alignment. */
   PADDED_FROM = 16384,
+  FRAME_BYTES = ELH_HEADER_BYTES + ELH_TRAILER_BYTES,
   LOOK_AHEAD = 8
 };
 
 static const double MAX_GUARD_PASS = 0.17;
+/* Beyond this, collisions are too many to count, and crowd their blocks. */
+static const double CROWDING = 1.0 / 32;
 
 static double power(double base, unsigned exponent) {
   double result = 1;
@@ -41,8 +46,11 @@ static double pass_rate(elh_layout layout, double bits_per_key, unsigned probes,
   return rate;
 }
 
-elh_shape elh_bloom_shape(elh_layout layout, double bits_per_key, bool guard) {
-  elh_shape shape = {.layout = layout, .fpr = 1};
+/* The probes follow the setting, and not the block's rounded size. */
+static elh_shape shape_for(elh_layout layout, const elh_budget *budget) {
+  double bits_per_key = fmax(budget->bits_per_key, 1);
+  bool guard = budget->guard;
+  elh_shape shape = {.layout = layout, .fpr = 1, .crowding = CROWDING};
   /* A near tie goes to more probes, which leaves more for the guard. */
   while (shape.bits < MOST_PROBES) {
     double fpr =
@@ -62,6 +70,13 @@ elh_shape elh_bloom_shape(elh_layout layout, double bits_per_key, bool guard) {
   }
   shape.first_pass =
       pass_rate(layout, bits_per_key, shape.bits, shape.bits - shape.guard, 0);
+  if (budget->keys > 0) {
+    size_t unit = elh_bloom_block_bytes(layout);
+    size_t blocks = (budget->size - elh_min(budget->size, FRAME_BYTES)) / unit;
+    double bits = 8 * (double)(blocks * unit) / (double)budget->keys;
+    shape.fpr =
+        bits < 1 ? 1 : pass_rate(layout, bits, shape.bits, shape.bits, 0);
+  }
   return shape;
 }
 
@@ -69,7 +84,7 @@ static size_t header_bytes(size_t size) {
   return size >= PADDED_FROM ? ELH_PADDED_HEADER_BYTES : ELH_HEADER_BYTES;
 }
 
-size_t elh_bloom_space(elh_layout layout, size_t keys, double bits_per_key) {
+static size_t size_for(elh_layout layout, size_t keys, double bits_per_key) {
   size_t unit = elh_bloom_block_bytes(layout);
   double blocks = ceil((double)keys * bits_per_key / 8 / (double)unit);
   /* One more line in a hundred cuts false positives by 4%, which pays for the
@@ -126,14 +141,17 @@ static void measure(const uint8_t *body, elh_header *header) {
   }
 }
 
-void elh_bloom_build(const elh_hashes *hashes, size_t size, elh_header *header,
-                     uint8_t *block) {
+static elh_status build(const elh_hashes *hashes, uint64_t collisions,
+                        size_t size, elh_header *header, uint8_t *block) {
+  (void)collisions;
+  size_t unit = elh_bloom_block_bytes(header->info.layout);
   header->body_offset = header_bytes(size);
-  header->body_size = size - header->body_offset - ELH_TRAILER_BYTES;
+  header->body_size = elh_min(size - header->body_offset - ELH_TRAILER_BYTES,
+                              ELH_MAX_BODY_BYTES) /
+                      unit * unit;
   uint8_t *body = block + header->body_offset;
   memset(body, 0, header->body_size);
-  size_t blocks =
-      header->body_size / elh_bloom_block_bytes(header->info.layout);
+  size_t blocks = header->body_size / unit;
   unsigned guard = header->info.guard_bits;
   if (header->info.layout == ELH_LAYOUT_WORD) {
     set_all(ELH_LAYOUT_WORD, *hashes, header->probes, guard, body, blocks);
@@ -141,4 +159,36 @@ void elh_bloom_build(const elh_hashes *hashes, size_t size, elh_header *header,
     set_all(ELH_LAYOUT_LINE, *hashes, header->probes, guard, body, blocks);
   }
   measure(body, header);
+  return ELH_OK;
 }
+
+static bool open_body(const elh_header *header, const uint8_t *body,
+                      elh_filter *filter) {
+  (void)body;
+  size_t unit = elh_bloom_block_bytes(header->info.layout);
+  filter->blocks = (uint32_t)(header->body_size / unit);
+  filter->irregular = header->probes > ELH_VECTOR_PROBES;
+  return header->body_size % unit == 0 &&
+         (filter->blocks > 0) == (header->info.keys > 0);
+}
+
+static size_t line_size(size_t keys, double bits_per_key) {
+  return size_for(ELH_LAYOUT_LINE, keys, bits_per_key);
+}
+
+static size_t word_size(size_t keys, double bits_per_key) {
+  return size_for(ELH_LAYOUT_WORD, keys, bits_per_key);
+}
+
+static elh_shape line_shape(const elh_budget *budget) {
+  return shape_for(ELH_LAYOUT_LINE, budget);
+}
+
+static elh_shape word_shape(const elh_budget *budget) {
+  return shape_for(ELH_LAYOUT_WORD, budget);
+}
+
+const elh_layout_ops elh_line_ops = {line_size, line_shape, build,
+                                     open_body, 0,          false};
+const elh_layout_ops elh_word_ops = {word_size, word_shape, build,
+                                     open_body, 0,          false};

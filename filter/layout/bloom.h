@@ -1,11 +1,13 @@
 /* Register-blocked Bloom layouts: the one definition that every vector path
- * must equal, and building. */
+ * must equal. */
 #ifndef ELH_FILTER_BLOOM_H
 #define ELH_FILTER_BLOOM_H
 
 #include "filter/block.h"
-#include "filter/hash_list.h"
-#include "filter/shape.h"
+#include "util/bytes.h"
+
+/* How many probes a vector path tests at once. */
+enum { ELH_VECTOR_PROBES = 8 };
 
 /* With a and b the hash's lowest two 16-bit fields, probe i is the top bits of
  * (a + i * b) * M[i] mod 2^16: double hashing, then a multiply-shift reduction
@@ -55,15 +57,5 @@ ELH_INLINE unsigned elh_bloom_bit(elh_layout layout, uint64_t hash,
                    (uint32_t)(hash >> 16) * (multipliers >> 16);
   return (mixed & 0xffff) >> (16 - elh_bloom_order(layout));
 }
-
-elh_shape elh_bloom_shape(elh_layout layout, double bits_per_key, bool guard);
-
-/* The size of a whole block of `keys` keys, frame included. */
-size_t elh_bloom_space(elh_layout layout, size_t keys, double bits_per_key);
-
-/* Writes the body of a block of elh_bloom_space() bytes. Takes the layout and
- * probes from `header`, and fills in the body's place and the rates. */
-void elh_bloom_build(const elh_hashes *hashes, size_t size, elh_header *header,
-                     uint8_t *block);
 
 #endif

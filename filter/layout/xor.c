@@ -3,6 +3,7 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "filter/layout/layout.h"
 #include "retrieval/solver.h"
 
 enum {
@@ -28,19 +29,30 @@ static size_t cell_bits(size_t size, size_t groups, size_t exceptions) {
   return size > rest ? 8 * (size - rest) : 0;
 }
 
-elh_shape elh_xor_shape(size_t keys, size_t size, bool guard) {
-  elh_shape shape = {
-      .layout = ELH_LAYOUT_XOR, .fpr = 1, .first_pass = 1, .guard_pass = 1};
+static size_t size_for(size_t keys, double bits_per_key) {
+  return (size_t)fmin((double)keys * bits_per_key / 8,
+                      (double)ELH_MAX_BODY_BYTES);
+}
+
+static elh_shape shape_for(const elh_budget *budget) {
+  size_t keys = budget->keys;
+  elh_shape shape = {.layout = ELH_LAYOUT_XOR,
+                     .fpr = 1,
+                     .first_pass = 1,
+                     .guard_pass = 1,
+                     .crowding = 1.0 / 32};
   if (keys == 0 || keys > INT32_MAX) return shape;
   size_t groups = groups_for(keys);
   size_t cells = 3 * groups * (elh_group_third_for(keys / groups) + 1);
-  double width = fmin((double)cell_bits(size, groups, 0) / (double)cells, 32);
+  double width =
+      fmin((double)cell_bits(budget->size, groups, 0) / (double)cells, 32);
   shape.bits = (unsigned)width;
   if (shape.bits == 0) return shape;
   /* Some groups get one more bit, to use a fractional width. */
-  shape.fpr = ldexp(1 - (width - shape.bits) / 2, -(int)shape.bits);
+  double wider = floor((width - shape.bits) * (double)groups) / (double)groups;
+  shape.fpr = ldexp(1 - wider / 2, -(int)shape.bits);
   shape.first_pass = shape.fpr;
-  if (guard && shape.bits > 1) {
+  if (budget->guard && shape.bits > 1) {
     size_t learned =
         elh_min(elh_max(shape.bits, GUARD_BITS + 1) - GUARD_BITS, LEARNED_BITS);
     shape.guard = shape.bits - (unsigned)learned;
@@ -117,12 +129,6 @@ static bool load_group(build *b, size_t g, unsigned width) {
   return true;
 }
 
-static int ascending(const void *a, const void *b) {
-  uint64_t x = elh_load64(a);
-  uint64_t y = elh_load64(b);
-  return (x > y) - (x < y);
-}
-
 static bool write_body(build *b, size_t size, elh_header *header,
                        uint8_t *body) {
   size_t cells = sort_into_groups(b);
@@ -151,7 +157,7 @@ static bool write_body(build *b, size_t size, elh_header *header,
   memset(body + offset, 0, ELH_GROUP_SLACK);
   elh_store32(body, (uint32_t)b->groups);
   elh_store32(body + 4, (uint32_t)b->exception_count);
-  qsort(b->exceptions, b->exception_count, sizeof *b->exceptions, ascending);
+  elh_sort_hashes(b->exceptions, b->exception_count);
   memcpy(body + cells_offset(b->groups, 0), b->exceptions,
          b->exception_count * sizeof *b->exceptions);
   header->body_offset = ELH_HEADER_BYTES;
@@ -161,8 +167,8 @@ static bool write_body(build *b, size_t size, elh_header *header,
   return true;
 }
 
-elh_status elh_xor_build(const elh_hashes *hashes, uint64_t collisions,
-                         size_t size, elh_header *header, uint8_t *block) {
+static elh_status build_body(const elh_hashes *hashes, uint64_t collisions,
+                             size_t size, elh_header *header, uint8_t *block) {
   bool guarded = header->info.guard_bits > 0;
   if (!guarded) header->probes = ELH_MAX_PROBES;
   size_t groups = groups_for(hashes->count);
@@ -183,9 +189,11 @@ elh_status elh_xor_build(const elh_hashes *hashes, uint64_t collisions,
   return written ? ELH_OK : ELH_UNSUPPORTED;
 }
 
-bool elh_xor_is_sound(const uint8_t *body, size_t size) {
+static bool open_body(const elh_header *header, const uint8_t *body,
+                      elh_filter *filter) {
+  size_t size = header->body_size;
   if (size < ELH_XOR_DESCRIPTORS) return false;
-  size_t groups = elh_load32(body);
+  size_t groups = filter->blocks = elh_load32(body);
   if (groups == 0 || cells_offset(groups, elh_load32(body + 4)) > size)
     return false;
   for (size_t g = 0; g < groups; g++) {
@@ -208,3 +216,6 @@ bool elh_xor_is_exception(const uint8_t *body, uint64_t whole) {
   }
   return elh_load64(at) == whole;
 }
+
+const elh_layout_ops elh_xor_ops = {size_for,  shape_for, build_body,
+                                    open_body, 4.1,       false};

@@ -1,215 +1,22 @@
 /* The body of every CPU path. The file that includes this defines KERNELS, the
- * name of the table to export, and test_lanes(), which says whether
- * `count` probes of a hash, from 1 to LANES, all hit. With VECTOR it also has
- * filter/probe/bloom_vector.h, and with ELH_WIDE hash/xxh3_batch_avx512.h. */
-#include "filter/counters.h"
-#include "filter/layout/bloom.h"
-#include "filter/layout/xor.h"
-#include "filter/probe/probe.h"
-#include "hash/xxh3_medium.h"
+ * name of the table to export, and test_lanes(), which says whether `count`
+ * Bloom probes of a hash all hit. With VECTOR it also has bloom_vector.h, and
+ * with ELH_WIDE hash/xxh3_batch_avx512.h. */
+#include "filter/probe/hashing.h"
 
-/* Up to this size xxh3 is inline, and calls nothing. */
-enum { INLINE_BYTES = 128, LANES = ELH_VECTOR_PROBES };
-
-ELH_INLINE bool test_bloom(elh_layout layout, const uint8_t *block,
-                           uint64_t hash, unsigned from, unsigned count) {
-  for (; ELH_UNLIKELY(count > LANES); from += LANES, count -= LANES) {
-    if (!test_lanes(layout, block, hash, from, LANES)) return false;
-  }
-  return test_lanes(layout, block, hash, from, count);
-}
-
-/* A hash's Bloom block, or its group's descriptor. */
-ELH_INLINE const uint8_t *locate(const elh_filter *f, elh_layout layout,
-                                 uint64_t hash) {
-  if (layout != ELH_LAYOUT_XOR)
-    return f->body + elh_bloom_block(layout, hash, f->blocks);
-  return f->body + ELH_XOR_DESCRIPTORS +
-         elh_xor_group(hash, f->blocks) * ELH_DESCRIPTOR_BYTES;
-}
-
-ELH_INLINE uint32_t keep_low(uint32_t value, unsigned bits) {
-#ifdef __BMI2__
-  return __builtin_ia32_bzhi_si(value, bits);
-#else
-  return value & elh_low_bits(bits);
-#endif
-}
-
-/* Where `fingerprint` differs from what the group holds for `hash`. */
-ELH_INLINE uint32_t xor_mismatch(const elh_filter *f, uint64_t hash,
-                                 uint64_t fingerprint) {
-  elh_group group = elh_group_load(locate(f, ELH_LAYOUT_XOR, hash));
-  return keep_low(elh_group_query(f->body, group, hash) ^ (uint32_t)fingerprint,
-                  group.width);
-}
-
-/* For a Bloom layout, with at most LANES probes. */
-ELH_INLINE bool passes_first(const elh_filter *f, elh_layout layout,
-                             uint64_t hash) {
-  if (layout == ELH_LAYOUT_XOR)
-    return keep_low(xor_mismatch(f, hash, hash), f->probes) == 0;
-  return test_lanes(layout, locate(f, layout, hash), hash, 0, f->probes);
-}
-
-ELH_INLINE bool passes_guard(const elh_filter *f, elh_layout layout,
-                             uint64_t primary, uint64_t whole) {
-  if (layout != ELH_LAYOUT_XOR)
-    return test_bloom(layout, locate(f, layout, primary), whole, f->probes,
-                      f->guard);
-  return xor_mismatch(f, primary, whole) >> f->probes == 0 ||
-         elh_xor_is_exception(f->body, whole);
-}
-
-static bool passes_any_first(const elh_filter *f, uint64_t hash) {
-  elh_layout layout = (elh_layout)f->layout;
-  return layout == ELH_LAYOUT_XOR
-             ? passes_first(f, layout, hash)
-             : test_bloom(layout, locate(f, layout, hash), hash, 0, f->probes);
-}
+#include "filter/probe/band_kernels.h"
+#include "filter/probe/block_kernels.h"
 
 static elh_verdict judge(const elh_filter *f, uint64_t primary,
                          uint64_t whole) {
-  elh_layout layout = (elh_layout)f->layout;
-  if (!passes_any_first(f, primary)) return ELH_REJECTED_EARLY;
-  return f->guard == 0 || passes_guard(f, layout, primary, whole)
-             ? ELH_PASSED
-             : ELH_REJECTED_AT_GUARD;
-}
-
-static ELH_NOINLINE uint64_t hash_whole(const void *key, size_t size) {
-  if (size <= INLINE_BYTES) return elh_xxh3_up_to_128(key, size);
-  return size <= 240 ? elh_xxh3_129_to_240(key, size) : XXH3_64bits(key, size);
-}
-
-static ELH_NOINLINE uint64_t hash_costly(const void *key, size_t size) {
-#ifdef ELH_WIDE
-  if (size - 17 <= 240 - 17) return elh_xxh3_up_to_240(key, size);
-#endif
-#ifdef VECTOR
-  if (size - 241 <= 1024 - 241) return elh_xxh3_one_block(key, size);
-#endif
-  return hash_whole(key, size);
-}
-
-static ELH_NOINLINE uint64_t hash_any(const elh_filter *f, const void *key,
-                                      size_t size) {
-  if (f->picker.count == 0 && size > INLINE_BYTES)
-    return hash_costly(key, size);
-  return elh_xxh3(&f->picker, key, size);
-}
-
-/* The rare paths are calls in tail position, so the common one needs no frame.
- */
-
-static ELH_NOINLINE bool finish_at_guard(const elh_filter *f, const void *key,
-                                         size_t size, uint64_t primary) {
-  if (f->guard == 0) return true;
-  uint64_t whole = hash_costly(key, size);
-  bool passed = f->layout == ELH_LAYOUT_LINE
-                    ? passes_guard(f, ELH_LAYOUT_LINE, primary, whole)
-                    : passes_guard(f, (elh_layout)f->layout, primary, whole);
-  elh_thread_tally.guard_rejections += !passed;
-  return passed;
-}
-
-static bool finish_any(const elh_filter *f, const void *key, size_t size,
-                       uint64_t primary) {
-  return passes_any_first(f, primary) && finish_at_guard(f, key, size, primary);
-}
-
-static ELH_NOINLINE bool probe_any(const elh_filter *f, const void *key,
-                                   size_t size) {
-  return finish_any(f, key, size, hash_any(f, key, size));
-}
-
-static ELH_NOINLINE bool probe_sampled(const elh_filter *f, const void *key,
-                                       size_t size) {
-  elh_verdict verdict = elh_probe_sample(f, key, size);
-  elh_thread_tally.guard_rejections += verdict == ELH_REJECTED_AT_GUARD;
-  return verdict == ELH_PASSED;
-}
-
-static ELH_NOINLINE bool probe_long_key(const elh_filter *f, const void *key,
-                                        size_t size) {
-  uint64_t hash = hash_whole(key, size);
-  return f->layout == ELH_LAYOUT_LINE
-             ? passes_first(f, ELH_LAYOUT_LINE, hash)
-             : passes_first(f, (elh_layout)f->layout, hash);
+  return f->layout == ELH_LAYOUT_BAND ? band_judge(f, primary, whole)
+                                      : block_judge(f, primary, whole);
 }
 
 ELH_INLINE bool probe(const elh_filter *f, const void *key, size_t size,
                       elh_layout layout, unsigned form) {
-  if (ELH_UNLIKELY(--elh_thread_tally.countdown < 0))
-    return probe_sampled(f, key, size);
-  if (form == 0) {
-    if (size > INLINE_BYTES) return probe_long_key(f, key, size);
-    return passes_first(f, layout, elh_xxh3_up_to_128(key, size));
-  }
-  if (ELH_UNLIKELY(!elh_form_reads(&f->picker, form, size)))
-    return probe_any(f, key, size);
-  uint64_t hash = elh_xxh3_words(&f->picker, form, key, size);
-  if (ELH_LIKELY(!passes_first(f, layout, hash))) return false;
-  return finish_at_guard(f, key, size, hash);
-}
-
-/* Makes no call, so that its constants stay in registers. Returns a bit for
- * each key that it left to hash_any(). */
-ELH_INLINE uint32_t hash_some(const elh_filter *f, unsigned form,
-                              const elh_key *const *keys, size_t count,
-                              uint64_t *hashes) {
-#ifdef ELH_WIDE
-  if (form == 0 && elh_xxh3_is_medium(keys[0]->size))
-    return elh_xxh3_medium_batch(keys, count, hashes);
-#endif
-#ifdef VECTOR
-  if (form > 0) return elh_xxh3_batch(&f->picker, form, keys, count, hashes);
-  elh_store_lanes(hashes + (count - 1) / ELH_LANES * ELH_LANES, (elh_lanes){0});
-#endif
-  const elh_picker picker = f->picker;
-  uint32_t unread = 0;
-  for (size_t i = 0; i < count; i++) {
-    elh_key key = *keys[i];
-    if (form == 0 && key.size <= INLINE_BYTES) {
-      hashes[i] = elh_xxh3_up_to_128(key.data, key.size);
-    } else if (form > 0 &&
-               ELH_LIKELY(elh_form_reads(&picker, form, key.size))) {
-      hashes[i] = elh_xxh3_words(&picker, form, key.data, key.size);
-    } else {
-      unread |= 1U << i;
-    }
-  }
-  return unread;
-}
-
-/* Prefetches, then tests with no branch on the outcome. Returns a bit for each
- * key that passed. */
-ELH_INLINE uint32_t test_some(const elh_filter *f, elh_layout layout,
-                              const uint64_t *hashes, size_t count,
-                              bool *restrict answers) {
-  uint32_t passed = 0;
-#ifdef VECTOR
-  if (layout == ELH_LAYOUT_LINE) {
-    passed = test_lines(f, hashes, count);
-    store_answers(passed, count, answers);
-    return passed;
-  }
-#endif
-  for (size_t i = 0; i < count; i++)
-    __builtin_prefetch(locate(f, layout, hashes[i]));
-  for (size_t i = count; i-- > 0;) {
-    answers[i] = passes_first(f, layout, hashes[i]);
-    passed = 2 * passed + answers[i];
-  }
-  return passed;
-}
-
-ELH_INLINE void count_batch(const elh_filter *f, const elh_key *const *keys,
-                            size_t count) {
-  int64_t due = elh_thread_tally.countdown;
-  elh_thread_tally.countdown -= (int64_t)count;
-  if (ELH_UNLIKELY(due < (int64_t)count))
-    elh_probe_sample(f, keys[due]->data, keys[due]->size);
+  return layout == ELH_LAYOUT_BAND ? band_probe(f, key, size, form)
+                                   : block_probe(f, key, size, layout, form);
 }
 
 ELH_INLINE void probe_batch(const elh_filter *f, const elh_key *const *keys,
@@ -224,32 +31,11 @@ ELH_INLINE void probe_batch(const elh_filter *f, const elh_key *const *keys,
       int i = __builtin_ctz(left);
       hashes[i] = hash_any(f, keys[i]->data, keys[i]->size);
     }
-    uint32_t passed = test_some(f, layout, hashes, some, answers);
-    for (; form > 0 && passed; passed &= passed - 1) {
-      int i = __builtin_ctz(passed);
-      answers[i] = finish_at_guard(f, keys[i]->data, keys[i]->size, hashes[i]);
+    if (layout == ELH_LAYOUT_BAND) {
+      band_answer_some(f, keys, hashes, some, answers);
+    } else {
+      block_answer_some(f, layout, form > 0, keys, hashes, some, answers);
     }
-    count_batch(f, keys, some);
-  }
-}
-
-static bool probe_general(const elh_filter *f, const void *key, size_t size) {
-  return --elh_thread_tally.countdown < 0 ? probe_sampled(f, key, size)
-                                          : probe_any(f, key, size);
-}
-
-static void batch_general(const elh_filter *f, const elh_key *const *keys,
-                          size_t count, bool *answers) {
-  for (size_t some = 0; count > 0;
-       count -= some, keys += some, answers += some) {
-    some = elh_min(count, ELH_BATCH);
-    uint64_t hashes[ELH_BATCH];
-    for (size_t i = 0; i < some; i++) {
-      hashes[i] = hash_any(f, keys[i]->data, keys[i]->size);
-      __builtin_prefetch(locate(f, (elh_layout)f->layout, hashes[i]));
-    }
-    for (size_t i = 0; i < some; i++)
-      answers[i] = finish_any(f, keys[i]->data, keys[i]->size, hashes[i]);
     count_batch(f, keys, some);
   }
 }
@@ -265,15 +51,19 @@ static void batch_general(const elh_filter *f, const elh_key *const *keys,
                                    bool *answers) {                          \
     probe_batch(f, keys, count, answers, ELH_LAYOUT_##layout, form);         \
   }
-#define ENTRY(layout, form) \
-  [ELH_LAYOUT_##layout][form] = {probe_##layout##form, batch_##layout##form},
+#define ENTRY(layout, form) {probe_##layout##form, batch_##layout##form},
 #define EACH_FORM(X, l) X(l, 0) X(l, 1) X(l, 2) X(l, 3) X(l, 4) X(l, 5) X(l, 6)
-#define EACH(X) EACH_FORM(X, LINE) EACH_FORM(X, WORD) EACH_FORM(X, XOR)
+#define ENTRIES(layout, kind)                          \
+  [ELH_LAYOUT_##layout] = {{EACH_FORM(ENTRY, layout)}, \
+                           {kind##_probe_general, kind##_batch_general}}
 
-EACH(SPECIALISE)
+EACH_FORM(SPECIALISE, LINE)
+EACH_FORM(SPECIALISE, WORD)
+EACH_FORM(SPECIALISE, XOR)
+EACH_FORM(SPECIALISE, BAND)
 
-const elh_kernels KERNELS = {{EACH(ENTRY)},
-                             {probe_general, batch_general},
+const elh_kernels KERNELS = {{ENTRIES(LINE, block), ENTRIES(WORD, block),
+                              ENTRIES(XOR, block), ENTRIES(BAND, band)},
                              hash_whole,
                              hash_costly,
                              judge};

@@ -4,7 +4,7 @@
 
 #include "filter/reader.h"
 
-enum { ELH_BATCH = 32, ELH_VECTOR_PROBES = 8 };
+enum { ELH_BATCH = 32 };
 
 typedef enum elh_verdict {
   ELH_REJECTED_EARLY,
@@ -19,9 +19,13 @@ typedef struct elh_probes {
 
 typedef uint64_t elh_hash_fn(const void *key, size_t size);
 
+typedef struct elh_layout_probes {
+  elh_probes by_form[ELH_FORMS];
+  elh_probes general; /* for an irregular block */
+} elh_layout_probes;
+
 typedef struct elh_kernels {
-  elh_probes by_form[ELH_LAYOUT_XOR + 1][ELH_FORMS];
-  elh_probes general; /* for a Bloom block with over ELH_VECTOR_PROBES */
+  elh_layout_probes by_layout[ELH_LAYOUT_BAND + 1];
   elh_hash_fn *hash_whole;
   elh_hash_fn *hash_costly; /* the same, tuned for keys that are worth a plan */
   /* For a block that has keys. Counts nothing. */

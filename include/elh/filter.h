@@ -18,7 +18,8 @@ typedef enum elh_layout {
   ELH_LAYOUT_LINE = 0, /* Bloom, 512-bit blocks */
   ELH_LAYOUT_WORD = 1, /* Bloom, 64-bit blocks */
   ELH_LAYOUT_XOR = 2,  /* fingerprints in a static retrieval structure */
-  ELH_LAYOUT_AUTO = 3  /* line if short-lived, else xor */
+  ELH_LAYOUT_AUTO = 3, /* line if short-lived, else xor */
+  ELH_LAYOUT_BAND = 4  /* static, and nearly as small as can be: the default */
 } elh_layout;
 
 typedef enum elh_hashing {
@@ -35,6 +36,7 @@ typedef struct elh_filter_options {
   elh_hashing hashing;
   bool guard;
   bool feedback;
+  uint8_t share_bits; /* 0 or not; for ELH_LAYOUT_BAND inside RocksDB */
 } elh_filter_options;
 
 #define ELH_OPTION_TEXT_SIZE 32

@@ -36,10 +36,11 @@ static key_set thinly_spread_keys(size_t count) {
 }
 
 START_TEST(block_says_why_it_hashes_what_it_does) {
-  ck_assert_int_eq(info_of("elh", workload("object:256", 5000), NULL).reason,
+  ck_assert_int_eq(info_of("elh", workload("object:1024", 5000), NULL).reason,
                    ELH_REASON_LEARNED);
-  ck_assert_int_eq(info_of("elh", random_keys(5000, 50, 200, 1), NULL).reason,
-                   ELH_REASON_LEARNED);
+  ck_assert_int_eq(
+      info_of("layout=line", random_keys(5000, 50, 200, 1), NULL).reason,
+      ELH_REASON_LEARNED);
   ck_assert_int_eq(
       info_of("hashing=whole", workload("object:256", 5000), NULL).reason,
       ELH_REASON_REQUESTED);
@@ -84,10 +85,11 @@ static key_set tenants_with_counters(void) {
 
 START_TEST(plan_that_fails_on_later_keys_is_dropped_then_widened) {
   elh_filter_context context = {.history = elh_filter_history_create()};
-  ck_assert_int_eq(info_of("elh", tenants_with_counters(), &context).reason,
-                   ELH_REASON_LOW_ENTROPY);
+  ck_assert_int_eq(
+      info_of("layout=line", tenants_with_counters(), &context).reason,
+      ELH_REASON_LOW_ENTROPY);
   ck_assert_uint_eq(
-      info_of("elh", tenants_with_counters(), &context).plan.count, 2);
+      info_of("layout=line", tenants_with_counters(), &context).plan.count, 2);
   elh_filter_history_destroy(context.history);
 }
 
@@ -166,11 +168,13 @@ START_TEST(builder_serves_many_partitions_and_verifies_each) {
 
 START_TEST(failed_allocation_never_loses_a_key) {
   key_set keys = tenants_with_counters();
-  keys.count = _i < 2 ? 9000 : 12000;
+  keys.count = _i < 3 ? 9000 : 12000;
   uint8_t *block = allocate(20000, 1);
+  static const char *const layouts[] = {"layout=line", "layout=xor",
+                                        "hashing=learned"};
   size_t refused = 0;
   for (size_t skipped = 0;; skipped++) {
-    elh_filter_builder *builder = builder_for(_i % 2 ? "layout=xor" : "elh");
+    elh_filter_builder *builder = builder_for(layouts[_i % 3]);
     size_t size = 20000;
     fail_allocation_after(skipped);
     add_all(builder, &keys);
@@ -198,6 +202,6 @@ TESTS() {
   TEST(keys_may_change_shape_within_and_between_files);
   TEST(prefix_between_keys_is_counted_once);
   TEST(much_repeated_keys_make_xor_fall_back_to_bloom);
-  TEST_EACH(builder_serves_many_partitions_and_verifies_each, 3);
-  TEST_EACH(failed_allocation_never_loses_a_key, 4);
+  TEST_EACH(builder_serves_many_partitions_and_verifies_each, 5);
+  TEST_EACH(failed_allocation_never_loses_a_key, 6);
 }

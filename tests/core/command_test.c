@@ -13,7 +13,7 @@ static void write_keys(const char *path, key_set keys) {
 }
 
 static void make_key_file(void) {
-  write_keys("keys", workload("object:200", 6000));
+  write_keys("keys", workload("object:400", 6000));
 }
 
 START_TEST(untidy_file_gives_the_clean_files_result) {

@@ -18,7 +18,14 @@ static const char *const KINDS[] = {
     "layout=line;hashing=whole;bits_per_key=25",
     "layout=xor;hashing=learned;bits_per_key=45",
     "layout=line;hashing=learned;bits_per_key=1",
-    "layout=xor;bits_per_key=2.5"};
+    "layout=xor;bits_per_key=2.5",
+    "layout=band;hashing=learned;added_fpr=0.001",
+    "layout=band;hashing=whole",
+    "layout=band;hashing=learned;guard=false;added_fpr=0.01",
+    "layout=band;hashing=learned;bits_per_key=6.3;added_fpr=0.01",
+    "layout=band;hashing=learned;bits_per_key=17.5;added_fpr=0.001",
+    "layout=band;bits_per_key=45",
+    "layout=band;bits_per_key=1.3"};
 
 /* Keys that need `words` words: each holds a part of the key's number. */
 static key_set keys_needing(unsigned words, bool mixed_sizes, size_t count) {
@@ -133,9 +140,10 @@ START_TEST(cpu_paths_agree_and_never_read_outside_a_key) {
 
 START_TEST(whole_keys_of_every_size_are_found_in_batches) {
   static const size_t SIZES[][2] = {{0, 300}, {17, 64}, {17, 128}, {200, 1100}};
-  key_set keys = random_keys(6000, SIZES[_i][0], SIZES[_i][1], 6);
+  key_set keys = random_keys(6000, SIZES[_i / 2][0], SIZES[_i / 2][1], 6);
   ASSERT_OK(elh_cpu_select(ELH_CPU_PORTABLE));
-  test_filter built = make_filter("hashing=whole", &keys, NULL);
+  test_filter built = make_filter(
+      _i % 2 ? "hashing=whole" : "layout=line;hashing=whole", &keys, NULL);
   size_t answers = probe_between_guard_pages(&built, &keys);
   for (elh_cpu path = ELH_CPU_PORTABLE;
        path <= ELH_CPU_AVX512VL && elh_cpu_select(path) == ELH_OK; path++) {
@@ -157,8 +165,11 @@ START_TEST(size_and_rate_are_as_promised) {
     const char *options;
     double bits;
     double fpr;
-  } cases[] = {{"hashing=learned", 10.2, 0.0099},
-               {"hashing=whole", 10.2, 0.0099},
+  } cases[] = {{"layout=line;hashing=learned", 10.2, 0.0099},
+               {"layout=line;hashing=whole", 10.2, 0.0099},
+               {"hashing=learned", 10, 0.00125},
+               {"hashing=whole", 10, 0.00125},
+               {"hashing=whole;bits_per_key=6.5", 6.5, 0.0128},
                {"layout=word;hashing=learned", 10.1, 0.021},
                {"layout=xor;hashing=learned", 10, 0.003},
                {"layout=xor;hashing=whole", 10, 0.003}};
@@ -243,7 +254,7 @@ static void assert_passes_everything(const void *block, size_t size,
 
 START_TEST(truncated_damaged_or_newer_block_passes_everything) {
   key_set keys = keys_varying_at(8, 1200, 11);
-  test_filter f = make_filter(KINDS[_i], &keys, NULL);
+  test_filter f = make_filter(_i < 3 ? KINDS[_i] : "elh", &keys, NULL);
   uint8_t *bytes = (uint8_t *)f.block.data;
   for (size_t size = 0; size < f.block.size; size++)
     assert_passes_everything(bytes, size, ELH_CORRUPT);
@@ -263,9 +274,9 @@ TESTS() {
   TEST_EACH(no_key_is_lost_at_any_count, ELH_COUNT(KINDS));
   TEST_EACH(empty_tiny_and_huge_keys_work, ELH_COUNT(KINDS));
   TEST_EACH(cpu_paths_agree_and_never_read_outside_a_key, ELH_COUNT(KINDS));
-  TEST_EACH(whole_keys_of_every_size_are_found_in_batches, 4);
-  TEST_EACH(size_and_rate_are_as_promised, 5);
+  TEST_EACH(whole_keys_of_every_size_are_found_in_batches, 8);
+  TEST_EACH(size_and_rate_are_as_promised, 8);
   TEST_EACH(learning_puts_no_floor_under_the_rate, 3);
   TEST_EACH(keys_that_share_a_learned_hash_are_all_found, 3);
-  TEST_EACH(truncated_damaged_or_newer_block_passes_everything, 3);
+  TEST_EACH(truncated_damaged_or_newer_block_passes_everything, 4);
 }

@@ -82,7 +82,7 @@ static void ask(const elh_filter *filter, const key_set *keys, size_t probes) {
 START_TEST(near_misses_are_mostly_stopped_and_then_healed) {
   enum { ROWS = 20000 };
   const field *fields = SHAPES[_i / 2];
-  const char *options = _i % 2 ? "layout=xor" : "elh";
+  const char *options = _i % 2 ? "layout=xor" : "layout=line";
   key_set stored = rows(fields, 0, ROWS, SIZE_MAX);
   sort_keys(stored.keys, stored.count);
   size_t troubled = 0;
@@ -104,6 +104,38 @@ START_TEST(near_misses_are_mostly_stopped_and_then_healed) {
   }
   ck_assert_uint_gt(troubled, 0);
   key_set_free(&stored);
+}
+
+/* Before any healing, in a large block and in a partition. */
+START_TEST(band_passes_no_more_near_misses_than_bloom) {
+  size_t learned = 0;
+  for (int bits = 5; bits <= 14; bits += _i ? 5 : 3) {
+    const size_t count = _i ? 3000 : 30000;
+    char *options[] = {
+        format_text("hashing=learned;bits_per_key=%d", bits),
+        format_text("layout=line;hashing=whole;bits_per_key=%d", bits)};
+    key_set stored = rows(SHAPES[0], 0, count, SIZE_MAX);
+    key_set near = {0};
+    for (size_t i = 0; i < 150000; i++) {
+      uint8_t key[256];
+      size_t size = stored.keys[i % count].size;
+      memcpy(key, stored.keys[i % count].data, size);
+      key[size - 1] = (uint8_t)(128 + i / count);
+      key_set_add(&near, key, size);
+    }
+    test_filter band = make_filter(options[0], &stored, NULL);
+    test_filter bloom = make_filter(options[1], &stored, NULL);
+    learned += band.info.plan.count > 0;
+    ck_assert_double_le(pass_rate(band.filter, &near),
+                        bloom.info.fpr + 3 * sqrt(bloom.info.fpr / 150000));
+    free_filter(&band);
+    free_filter(&bloom);
+    free(options[0]);
+    free(options[1]);
+    key_set_free(&stored);
+    key_set_free(&near);
+  }
+  ck_assert_uint_gt(learned, 0);
 }
 
 START_TEST(guard_holds_at_every_size_that_learns) {
@@ -151,8 +183,8 @@ static void close_family(family *f) {
 
 START_TEST(hits_and_ordinary_misses_raise_no_alarm) {
   static const size_t distinct[] = {1, 7, 60, 300, 1000, 5000, 100000};
-  char *options =
-      format_text("layout=%s;hashing=learned", elh_layout_name((elh_layout)_i));
+  char *options = format_text("layout=%s;hashing=learned",
+                              elh_layout_name((elh_layout)(_i + (_i == 3))));
   key_set missing = rows(SHAPES[0], 1000000, 100000, SIZE_MAX);
   for (size_t d = 0; d < ELH_COUNT(distinct); d++) {
     elh_filter_history *history = elh_filter_history_create();
@@ -172,7 +204,7 @@ START_TEST(hits_and_ordinary_misses_raise_no_alarm) {
  * ordinary miss. */
 START_TEST(near_misses_are_noticed_among_ordinary_ones) {
   elh_filter_history *history = elh_filter_history_create();
-  family f = open_family("elh", history, "");
+  family f = open_family("layout=line", history, "");
   key_set ordinary = rows(SHAPES[0], 1000000, 20000, SIZE_MAX);
   for (size_t i = 0; i < 5000; i++) {
     const elh_key five[] = {f.near.keys[i], ordinary.keys[4 * i],
@@ -184,7 +216,7 @@ START_TEST(near_misses_are_noticed_among_ordinary_ones) {
     if (_i == 1)
       elh_filter_may_contain_batch(f.filter.filter, five, 5, answers);
   }
-  ck_assert_int_eq(next_reason(&f, "elh"), ELH_REASON_NEAR_MISSES);
+  ck_assert_int_eq(next_reason(&f, "hashing=learned"), ELH_REASON_NEAR_MISSES);
   key_set_free(&ordinary);
   close_family(&f);
   elh_filter_history_destroy(history);
@@ -192,23 +224,28 @@ START_TEST(near_misses_are_noticed_among_ordinary_ones) {
 
 START_TEST(alarm_stays_in_its_family_and_outlasts_a_restart) {
   elh_filter_history *history = elh_filter_history_create();
-  family noisy = open_family("elh", history, "noisy");
-  family quiet = open_family("elh", history, "quiet");
+  family noisy = open_family("hashing=learned", history, "noisy");
+  family quiet = open_family("hashing=learned", history, "quiet");
   ask(noisy.filter.filter, &noisy.near, 4000);
   for (int file = 0; file < 5; file++) {
-    ck_assert_int_eq(next_reason(&noisy, "elh"), ELH_REASON_NEAR_MISSES);
-    ck_assert_int_eq(next_reason(&quiet, "elh"), ELH_REASON_LEARNED);
+    ck_assert_int_eq(next_reason(&noisy, "hashing=learned"),
+                     ELH_REASON_NEAR_MISSES);
+    ck_assert_int_eq(next_reason(&quiet, "hashing=learned"),
+                     ELH_REASON_LEARNED);
     ask(noisy.filter.filter, &noisy.stored, 50000);
   }
-  ck_assert_int_eq(next_reason(&noisy, "feedback=false"), ELH_REASON_LEARNED);
+  ck_assert_int_eq(next_reason(&noisy, "hashing=learned;feedback=false"),
+                   ELH_REASON_LEARNED);
   ck_assert_uint_eq(elh_filter_get_counters().near_miss_alarms, 1);
 
-  test_filter healed = make_filter("elh", &noisy.stored, &noisy.context);
+  test_filter healed =
+      make_filter("hashing=learned", &noisy.stored, &noisy.context);
   noisy.context.history = elh_filter_history_create();
   elh_filter *reopened = NULL;
   ASSERT_OK(elh_filter_open(healed.block.data, healed.block.size,
                             noisy.context.history, &reopened, NULL));
-  ck_assert_int_eq(next_reason(&noisy, "elh"), ELH_REASON_NEAR_MISSES);
+  ck_assert_int_eq(next_reason(&noisy, "hashing=learned"),
+                   ELH_REASON_NEAR_MISSES);
   elh_filter_close(reopened);
   free_filter(&healed);
   close_family(&noisy);
@@ -218,7 +255,7 @@ START_TEST(alarm_stays_in_its_family_and_outlasts_a_restart) {
 }
 
 START_TEST(counters_are_exact_for_the_calling_thread) {
-  family f = open_family("elh", NULL, "");
+  family f = open_family("layout=line", NULL, "");
   double passed = pass_rate(f.filter.filter, &f.near);
   elh_filter_counters counters = elh_filter_get_counters();
   ck_assert_uint_eq(counters.probes, 2 * f.near.count);
@@ -231,13 +268,14 @@ static void *read_and_build(void *shared) {
   const family *f = shared;
   bool whole = pass_rate(f->filter.filter, &f->stored) == 1;
   ask(f->filter.filter, &f->near, 20000);
-  return whole && next_reason(f, "elh") == ELH_REASON_NEAR_MISSES ? shared
-                                                                  : NULL;
+  return whole && next_reason(f, "hashing=learned") == ELH_REASON_NEAR_MISSES
+             ? shared
+             : NULL;
 }
 
 START_TEST(threads_share_a_filter_and_its_history) {
   elh_filter_history *history = elh_filter_history_create();
-  family f = open_family("elh", history, "shared");
+  family f = open_family("hashing=learned", history, "shared");
   pthread_t threads[4];
   for (size_t t = 0; t < ELH_COUNT(threads); t++)
     ck_assert_int_eq(pthread_create(&threads[t], NULL, read_and_build, &f), 0);
@@ -257,8 +295,9 @@ TESTS() {
   TEST_THREADED(threads_share_a_filter_and_its_history, 1);
   TEST_EACH(near_misses_are_mostly_stopped_and_then_healed,
             2 * ELH_COUNT(SHAPES));
+  TEST_EACH(band_passes_no_more_near_misses_than_bloom, 2);
   TEST_EACH(guard_holds_at_every_size_that_learns, 3);
-  TEST_EACH(hits_and_ordinary_misses_raise_no_alarm, 3);
+  TEST_EACH(hits_and_ordinary_misses_raise_no_alarm, 4);
   TEST_EACH(near_misses_are_noticed_among_ordinary_ones, 2);
   TEST(alarm_stays_in_its_family_and_outlasts_a_restart);
   TEST(counters_are_exact_for_the_calling_thread);

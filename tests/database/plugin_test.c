@@ -4,9 +4,12 @@
 #include "tests/support/golden.h"
 
 static const char *const POLICIES[] = {
-    "elh", "{id=elh;layout=word;hashing=learned}", "{id=elh;layout=xor}",
+    "{id=elh;layout=line}",
+    "{id=elh;layout=word;hashing=learned}",
+    "{id=elh;layout=xor}",
     "{id=elh;layout=auto;bits_per_key=14.5;added_fpr=0.0003;feedback=false}",
-    "{id=elh:12;hashing=whole;guard=false}"};
+    "{id=elh:12;hashing=whole;guard=false;share_bits=false}",
+    "elh"};
 
 START_TEST(options_say_whether_elh_is_in_use) {
   static const struct {
@@ -33,7 +36,7 @@ START_TEST(options_say_whether_elh_is_in_use) {
 START_TEST(bad_option_string_is_an_error) {
   static const char *const cases[][2] = {
       {"elh:many", "bits_per_key must be"},
-      {"{id=elh;layout=cube}", "layout must be line, word, xor or auto"},
+      {"{id=elh;layout=cube}", "layout must be band, line, word, xor or auto"},
       {"{id=elh;colour=red}", "unknown option \"colour\""}};
   rocksdb_options_t *options = rocksdb_options_create();
   char *text =
@@ -99,7 +102,7 @@ START_TEST(settings_round_trip_through_the_options_file) {
 START_TEST(bad_value_in_an_options_file_stops_the_open) {
   database d = open_with("elh", "", "db");
   database_close(&d);
-  free(run(NULL, "sed -i 's/layout=line/layout=cube/' db/OPTIONS-*"));
+  free(run(NULL, "sed -i 's/layout=band/layout=cube/' db/OPTIONS-*"));
   char *error = reopen_from_file("db", &d);
   ck_assert_ptr_nonnull(error);
   ASSERT_CONTAINS(error, "layout must be");
@@ -117,7 +120,7 @@ START_TEST(any_settings_filter_with_files_written_under_any_other) {
     store(&d, &(key_set){.keys = keys.stored.keys + 2000 * w, .count = 2000});
     database_close(&d);
   }
-  const char *const readers[] = {POLICIES[0], POLICIES[3], "elh:0"};
+  const char *const readers[] = {"elh", POLICIES[3], "elh:0"};
   for (size_t r = 0; r < ELH_COUNT(readers); r++) {
     database d = open_with(readers[r], "", "db");
     assert_filters(&d, &keys, 0.015);
@@ -179,7 +182,9 @@ START_TEST(auto_layout_is_bloom_for_flushes_and_xor_for_compactions) {
 START_TEST(log_has_one_line_a_file_even_with_partitions) {
   key_split keys = split_workload("object:256", 12000);
   database d = open_with(
-      "elh;partition_filters=true;index_type=kTwoLevelIndexSearch", "", "db");
+      "{id=elh;layout=line};partition_filters=true;index_type="
+      "kTwoLevelIndexSearch",
+      "", "db");
   store(&d, &keys.stored);
   store(&d, &(key_set){.keys = keys.stored.keys, .count = 10});
   database_close(&d);
@@ -230,7 +235,7 @@ START_TEST(near_misses_heal_at_the_next_compaction_for_good) {
 
 START_TEST(tools_leave_a_database_unchanged) {
   key_split keys = split_workload("object:256", 4000);
-  database d = open_with("elh",
+  database d = open_with(POLICIES[0],
                          _i ? "comparator=rocksdb.ReverseBytewiseComparator;"
                               "merge_operator=StringAppendOperator"
                             : "",
@@ -283,7 +288,7 @@ TESTS() {
   TEST_EACH(settings_round_trip_through_the_options_file, ELH_COUNT(POLICIES));
   TEST(bad_value_in_an_options_file_stops_the_open);
   TEST(any_settings_filter_with_files_written_under_any_other);
-  TEST_EACH(rocksdb_without_the_plugin_reads_every_key, 3);
+  TEST_EACH(rocksdb_without_the_plugin_reads_every_key, ELH_COUNT(POLICIES));
   TEST(zero_bits_writes_no_filter);
   TEST(auto_layout_is_bloom_for_flushes_and_xor_for_compactions);
   TEST(log_has_one_line_a_file_even_with_partitions);

@@ -4,6 +4,9 @@
 
 #include "tests/support/support.h"
 
+static const char *const POLICIES[] = {"elh", "{id=elh;layout=line}",
+                                       "{id=elh;layout=xor}"};
+
 typedef struct outcome {
   size_t size;
   double passed;
@@ -34,7 +37,8 @@ START_TEST(size_and_rate_keep_up_with_stock_from_4_to_30_bits) {
   for (int bits = 4; bits <= 30; bits += bits < 12 ? 2 : 6) {
     char *texts[] = {
         format_text("bloomfilter:%d", bits),
-        format_text("{id=elh;hashing=learned;bits_per_key=%d}", bits)};
+        format_text("{id=elh;layout=line;hashing=learned;bits_per_key=%d}",
+                    bits)};
     outcome stock = try_policy(texts[0], &keys);
     outcome ours = try_policy(texts[1], &keys);
     ck_assert_double_le((double)ours.size, 1.02 * (double)stock.size);
@@ -53,7 +57,7 @@ START_TEST(size_and_rate_keep_up_with_stock_from_4_to_30_bits) {
 /* RocksDB's own readers would take many of these for filters, and deny keys. */
 START_TEST(piece_of_a_block_passes_every_key) {
   key_set keys = keys_varying_at(8, 1500, 3);
-  policy *p = policy_open(_i ? "{id=elh;layout=xor}" : "elh");
+  policy *p = policy_open(POLICIES[_i]);
   policy_builder *builder = policy_begin(p, true);
   policy_add(builder, keys.keys, keys.count);
   elh_key block = policy_finish(builder);
@@ -81,7 +85,7 @@ START_TEST(failed_allocation_gives_a_filter_that_loses_nothing) {
   size_t pass_all = 0;
   bool failed = true;
   for (size_t skipped = 0; failed; skipped++) {
-    policy *p = policy_open(_i ? "{id=elh;layout=xor}" : "elh");
+    policy *p = policy_open(POLICIES[_i]);
     fail_allocation_after(skipped);
     policy_builder *builder = policy_begin(p, true);
     if (builder) policy_add(builder, keys.keys, keys.count);
@@ -102,8 +106,28 @@ START_TEST(failed_allocation_gives_a_filter_that_loses_nothing) {
   key_set_free(&keys);
 }
 
+/* Every size through the dense body, the lone last layer and the first buckets.
+ */
+START_TEST(small_blocks_are_no_larger_and_no_worse_than_stock) {
+  key_set stored = keys_varying_at(8, 1200, 1);
+  key_split keys = {stored, keys_varying_at(8, 40000, 2)};
+  for (size_t count = 1; count <= stored.count; count += 1 + count / 24) {
+    keys.stored.count = count;
+    outcome stock = try_policy("bloomfilter:10", &keys);
+    outcome ours = try_policy(POLICIES[_i], &keys);
+    ck_assert_uint_le(ours.size, stock.size + (_i == 0 ? 0 : 32));
+    /* A small Bloom filter's rate depends on its luck. */
+    ck_assert_msg(ours.passed <= (_i == 0 ? 1.3 : 1.6) * stock.passed + 40,
+                  "%zu keys: %.0f against %.0f", count, ours.passed,
+                  stock.passed);
+  }
+  keys.stored = stored;
+  key_split_free(&keys);
+}
+
 TESTS() {
+  TEST_EACH(small_blocks_are_no_larger_and_no_worse_than_stock, 3);
   TEST(size_and_rate_keep_up_with_stock_from_4_to_30_bits);
-  TEST_EACH(piece_of_a_block_passes_every_key, 2);
-  TEST_EACH(failed_allocation_gives_a_filter_that_loses_nothing, 2);
+  TEST_EACH(piece_of_a_block_passes_every_key, 3);
+  TEST_EACH(failed_allocation_gives_a_filter_that_loses_nothing, 3);
 }

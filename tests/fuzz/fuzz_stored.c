@@ -50,13 +50,15 @@ static void try_all(const uint8_t *bytes, size_t size) {
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
   try_all(data, size);
-  uint8_t *mended = size >= 32 ? malloc(size) : NULL;
+  uint8_t *mended =
+      size >= (size > 4 && data[4] == 2 ? 15 : 32) ? malloc(size) : NULL;
   if (!mended) return 0;
   memcpy(mended, data, size);
   if (mended[3] == 'h') {
     mended[size - 5] = 0x9b;
     elh_store32(mended + size - 4,
-                (uint32_t)XXH3_64bits_withSeed(mended, 32, size));
+                (uint32_t)XXH3_64bits_withSeed(
+                    mended, mended[4] == 1 ? 32 : elh_min(size - 5, 64), size));
   } else {
     elh_store64(mended + size - 8, XXH3_64bits(mended, size - 8));
   }

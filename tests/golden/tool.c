@@ -41,14 +41,14 @@ static void check_filter(const golden_filter *golden, uint32_t *answers) {
   require(elh_filter_options_parse(golden->options, &options, NULL), NULL);
   elh_key block =
       stored(golden->file,
-             build_filter_block(&options, NULL, keys.keys, GOLDEN_STORED));
+             build_filter_block(&options, NULL, keys.keys, golden->stored));
   elh_filter *filter = NULL;
   require(elh_filter_open(block.data, block.size, NULL, &filter, NULL), NULL);
   size_t wrong = 0;
   for (size_t i = 0; i < keys.count; i++) {
     answers[i] =
         elh_filter_may_contain(filter, keys.keys[i].data, keys.keys[i].size);
-    wrong += i < GOLDEN_STORED && !answers[i];
+    wrong += i < golden->stored && !answers[i];
   }
   elh_filter_info info;
   char plan[ELH_PLAN_TEXT_SIZE];

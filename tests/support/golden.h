@@ -15,9 +15,10 @@ typedef struct golden_filter {
   const char *file;
   const char *options;
   unsigned words; /* that the keys need */
+  size_t stored;
 } golden_filter;
 
-enum { GOLDEN_FILTERS = 9 };
+enum { GOLDEN_FILTERS = 14 };
 extern const golden_filter golden_filters[GOLDEN_FILTERS];
 
 /* The first GOLDEN_STORED are stored. */

@@ -13,7 +13,8 @@ typedef struct bench_arguments {
   size_t policy_count;
   size_t
       keys; /* to store, from a generated set; 0 for the benchmark's default */
-  size_t rounds; /* likewise */
+  size_t rounds;      /* likewise */
+  const char *growth; /* of a grown database, or "all"; may be NULL */
 } bench_arguments;
 
 static inline size_t or_default(size_t given, size_t fallback) {
@@ -23,7 +24,7 @@ static inline size_t or_default(size_t given, size_t fallback) {
 typedef void benchmark(const bench_arguments *arguments);
 
 benchmark bench_filter, bench_builder_memory, bench_database, bench_memtable;
-benchmark bench_write_orders;
+benchmark bench_grown, bench_grown_times, bench_write_orders;
 benchmark bench_retrieval, bench_table, bench_tabulation, bench_partitioner;
 benchmark bench_paper_entropy, bench_paper_scaling, bench_paper_filter;
 

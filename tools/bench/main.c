@@ -6,6 +6,10 @@
 #include "tools/bench/bench.h"
 #include "util/bytes.h"
 
+#ifdef ELH_HAVE_ROCKSDB
+#include "tools/engine/grown.h"
+#endif
+
 static void print_keys(const bench_arguments *arguments) {
   size_t count = or_default(arguments->keys, 1000);
   key_set set = workload(arguments->sets[0], count);
@@ -29,6 +33,9 @@ static const struct {
     {"builder-memory", bench_builder_memory,
      "peak memory while a filter is built"},
     {"database", bench_database, "policies in a real database: load and Get"},
+    {"grown", bench_grown,
+     "policies in a grown database: wasted reads and memory"},
+    {"grown-times", bench_grown_times, "the same database: load and Get times"},
     {"memtable", bench_memtable,
      "the memtable against the skip list, through DB"},
     {"write-orders", bench_write_orders,
@@ -61,6 +68,11 @@ static void usage(FILE *to) {
       to);
   for (size_t i = 0; i < ELH_COUNT(BENCHMARKS); i++)
     fprintf(to, "  %-15s %s\n", BENCHMARKS[i].name, BENCHMARKS[i].about);
+#ifdef ELH_HAVE_ROCKSDB
+  fputs("\ngrown takes --growth NAME, which is one of:\n  all\n", to);
+  for (const growth *how = growths; how->name; how++)
+    fprintf(to, "  %s\n", how->name);
+#endif
 }
 
 static size_t positive(const char *option, const char *text) {
@@ -76,6 +88,7 @@ int main(int argc, char **argv) {
       {"policy", required_argument, NULL, 'p'},
       {"keys", required_argument, NULL, 'k'},
       {"rounds", required_argument, NULL, 'r'},
+      {"growth", required_argument, NULL, 'g'},
       {"help", no_argument, NULL, 'h'},
       {0}};
   bench_arguments arguments = {.policies = {"bloomfilter:10", "elh"}};
@@ -87,6 +100,8 @@ int main(int argc, char **argv) {
       arguments.policies[arguments.policy_count++] = optarg;
     } else if (option == 'k') {
       arguments.keys = positive("keys", optarg);
+    } else if (option == 'g') {
+      arguments.growth = optarg;
     } else if (option == 'r') {
       arguments.rounds = positive("rounds", optarg);
     } else {

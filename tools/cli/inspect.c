@@ -39,8 +39,8 @@ static void add_block(void *context, elh_key block) {
     report->kind = "other";
   } else if (!elh_block_is_claimed(block.data, block.size)) {
     if (!report->kind) report->kind = sst_filter_kind(block);
-  } else if (elh_filter_init(&filter, block.data, block.size, NULL, NULL) !=
-                 ELH_OK ||
+  } else if (elh_filter_init(&filter, block.data, block.size, NULL, false,
+                             NULL) != ELH_OK ||
              elh_filter_inspect(block.data, block.size, &info, NULL) !=
                  ELH_OK) {
     report->kind = "unreadable";

@@ -93,10 +93,17 @@ uint64_t database_ticker(const database *d, const char *name) {
   return count;
 }
 
-uint64_t database_filter_bytes(const database *d) {
-  return number_after(
+uint64_t database_table_total(const database *d, const char *name) {
+  char *label = format_text("%s=", name);
+  uint64_t total = number_after(
       rocksdb_property_value(d->db, "rocksdb.aggregated-table-properties"),
-      "filter block size=");
+      label);
+  free(label);
+  return total;
+}
+
+uint64_t database_filter_bytes(const database *d) {
+  return database_table_total(d, "filter block size");
 }
 
 static filter_tally read_tickers(const database *d) {

@@ -41,6 +41,9 @@ uint64_t database_ticker(const database *d, const char *name);
 /* The bytes of all files' filters. */
 uint64_t database_filter_bytes(const database *d);
 
+/* A sum over all files, by its name in rocksdb.aggregated-table-properties. */
+uint64_t database_table_total(const database *d, const char *name);
+
 typedef struct filter_tally {
   uint64_t rejected;
   uint64_t false_positives;

@@ -13,7 +13,7 @@ size_t generated_size(const char *name) {
   if (!paper && strncmp(name, "object:", 7) != 0) return 0;
   char *end = NULL;
   size_t size = strtoul(strchr(name, ':') + 1, &end, 10);
-  size_t least = paper ? 40 : 49;
+  const size_t least = 40;
   if (*end || size < least || size > MAX_KEY_BYTES) {
     usage_error("%s: the length must be from %zu to %d", name, least,
                 MAX_KEY_BYTES);
@@ -48,7 +48,7 @@ static void write_object(uint64_t index, char *key, size_t size) {
   uint64_t state = index;
   for (int word = 0; word < 2; word++) {
     uint64_t bits = elh_random(&state);
-    for (int digit = 0; digit < 16; digit++, bits >>= 4)
+    for (int digit = 0; digit < 16 && at < size; digit++, bits >>= 4)
       key[at++] = "0123456789abcdef"[bits & 15];
   }
   while (at < size) {

@@ -1,0 +1,142 @@
+/* layout=band: a static filter within 2% of the space bound, after Dillinger,
+ * Huebschle-Schneider, Sanders and Walzer's bumped ribbon retrieval.
+ *
+ * A key has a start slot and a row of 32 bits. The builder finds a value for
+ * each slot, such that the slots under a key's row XOR to its fingerprint. It
+ * offers a layer more keys than slots, so that hardly any slot is left empty.
+ * In a bucket of 64 starts that overflows, the keys below a threshold are
+ * bumped to the next layer. The last layer has room for all that reach it.
+ *
+ * Keys that share a learned hash need no list of exceptions. Their guard bits
+ * contradict each other, so they are bumped, and those bits then part them.
+ *
+ * This header is the scalar definition, which every CPU path must equal. The
+ * bytes are in docs/format.md. */
+#ifndef ELH_FILTER_BAND_H
+#define ELH_FILTER_BAND_H
+
+#include "filter/reader.h"
+
+enum {
+  ELH_BAND_ROW = 32,    /* slots under a row, and in a block */
+  ELH_BAND_BUCKET = 64, /* starts that share a threshold */
+  ELH_BAND_MAX_WIDTH = 24,
+  ELH_BAND_DENSE = 0x80 /* in the body's first byte */
+};
+
+/* Starts below this, in a bucket, are bumped. */
+ELH_INLINE size_t elh_band_threshold(unsigned code) {
+  return 0x40140800U >> 8 * code & 0xff; /* 0, 8, 20, 64 */
+}
+
+ELH_INLINE bool elh_band_is_bumped(const uint8_t *codes, size_t slot) {
+  size_t bucket = slot / ELH_BAND_BUCKET;
+  return slot % ELH_BAND_BUCKET <
+         elh_band_threshold(codes[bucket / 4] >> 2 * (bucket % 4) & 3);
+}
+
+ELH_INLINE uint32_t elh_band_row(uint64_t hash) { return (uint32_t)hash | 1; }
+
+ELH_INLINE uint32_t elh_band_fingerprint(uint64_t hash) {
+  return (uint32_t)(hash * ELH_GOLDEN >> (64 - ELH_BAND_MAX_WIDTH));
+}
+
+/* In the first layer, the low `probes` bits come from the learned hash. */
+ELH_INLINE uint32_t elh_band_guarded(uint64_t primary, uint64_t whole,
+                                     unsigned probes) {
+  uint32_t learned = (uint32_t)((UINT64_C(1) << probes) - 1);
+  return (elh_band_fingerprint(primary) & learned) |
+         (elh_band_fingerprint(whole) & ~learned);
+}
+
+/* Stirs a hash, differently for each seed. */
+ELH_INLINE uint64_t elh_band_rehash(uint64_t hash, size_t seed) {
+  hash += seed * ELH_GOLDEN;
+  return elh_random(&hash);
+}
+
+typedef struct elh_band_equation {
+  size_t slot;
+  uint32_t row;
+  uint32_t fingerprint;
+} elh_band_equation;
+
+/* A key's equation in the layer of `starts` slots from `base`. */
+ELH_INLINE elh_band_equation elh_band_equation_of(uint64_t hash, size_t base,
+                                                  size_t starts) {
+  return (elh_band_equation){base + elh_reduce(hash, starts),
+                             elh_band_row(hash), elh_band_fingerprint(hash)};
+}
+
+/* A bumped key's next hash comes from its equation, so a builder needn't go
+ * back to the key. */
+ELH_INLINE uint64_t elh_band_next_hash(elh_band_equation bumped) {
+  return elh_band_rehash((uint64_t)bumped.row << 32 | bumped.fingerprint,
+                         bumped.slot);
+}
+
+/* An equation ends up about half a row after its start, so the last layer's
+ * starts stop that far from the end, where rows are cut short. */
+ELH_INLINE elh_band_equation elh_band_last_equation(const elh_band *band,
+                                                    uint64_t hash,
+                                                    size_t base) {
+  size_t end = (size_t)band->blocks * ELH_BAND_ROW;
+  elh_band_equation e = elh_band_equation_of(
+      elh_band_rehash(hash, band->seed), base, end - base - ELH_BAND_ROW / 2);
+  e.row &= UINT32_MAX >> (ELH_BAND_ROW - elh_min(end - e.slot, ELH_BAND_ROW));
+  return e;
+}
+
+/* Follows a key that the first layer bumped. */
+ELH_INLINE elh_band_equation elh_band_later(const elh_band *band,
+                                            elh_band_equation e) {
+  size_t base = band->starts;
+  for (size_t layer = 1; layer < band->layers; layer++) {
+    size_t starts = (size_t)band->buckets[layer] * ELH_BAND_BUCKET;
+    e = elh_band_equation_of(elh_band_next_hash(e), base, starts);
+    if (!elh_band_is_bumped(band->codes, e.slot)) return e;
+    base += starts;
+  }
+  return elh_band_last_equation(band, elh_band_next_hash(e), base);
+}
+
+/* A block is one 32-bit word for each column. Blocks from `first_wide` on have
+ * a column more, which is how a fraction of a bit is spent. */
+ELH_INLINE size_t elh_band_width(const elh_band *band, size_t block) {
+  return (size_t)band->width + (block >= band->first_wide);
+}
+
+ELH_INLINE const uint8_t *elh_band_block(const elh_band *band, size_t block) {
+  size_t extra = elh_max(block, band->first_wide) - band->first_wide;
+  return band->columns + 4 * (block * band->width + extra);
+}
+
+/* The XOR of the slots under a row, in columns `from` to `to`. */
+ELH_INLINE uint32_t elh_band_value(const elh_band *band, size_t slot,
+                                   uint32_t row, size_t from, size_t to) {
+  const uint8_t *low = elh_band_block(band, slot / ELH_BAND_ROW);
+  uint64_t mask = (uint64_t)row << slot % ELH_BAND_ROW;
+  /* The last block has none after it, and no row that reaches one. */
+  const uint8_t *high =
+      mask >> 32 ? low + 4 * elh_band_width(band, slot / ELH_BAND_ROW) : low;
+  uint32_t value = 0;
+  for (size_t column = from; column < to; column++) {
+    uint64_t slots = elh_load32(low + 4 * column) |
+                     (uint64_t)elh_load32(high + 4 * column) << 32;
+    value |= (uint32_t)__builtin_parityll(slots & mask) << column;
+  }
+  return value;
+}
+
+/* A few dozen keys can't fill blocks of 32 slots. They get a dense body
+ * instead: each row spans all the slots, and the columns are packed end to end.
+ */
+enum { ELH_DENSE_MAX_SLOTS = 64 };
+
+ELH_INLINE uint64_t elh_dense_row(uint64_t hash, size_t slots) {
+  return hash & UINT64_MAX >> (ELH_DENSE_MAX_SLOTS - slots);
+}
+
+bool elh_dense_holds(const elh_band *band, uint64_t whole);
+
+#endif

@@ -1,0 +1,21 @@
+/* Building the dense body of layout=band. */
+#ifndef ELH_FILTER_BAND_DENSE_H
+#define ELH_FILTER_BAND_DENSE_H
+
+#include "filter/hash_list.h"
+#include "filter/layout/band.h"
+
+enum { ELH_DENSE_MAX_KEYS = 62, ELH_DENSE_PREFIX_BYTES = 2 };
+
+static inline size_t elh_dense_slots(size_t keys) { return keys + 1; }
+
+static inline size_t elh_dense_width(size_t slots, size_t body_size) {
+  size_t bytes = body_size - elh_min(body_size, ELH_DENSE_PREFIX_BYTES);
+  return elh_min(8 * bytes / slots, ELH_BAND_MAX_WIDTH);
+}
+
+/* Writes a body of at most `room` bytes, and returns its size; or 0 if there is
+ * no room or no solution. */
+size_t elh_dense_build(const elh_hashes *hashes, size_t room, uint8_t *body);
+
+#endif

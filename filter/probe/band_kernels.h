@@ -1,0 +1,214 @@
+/* The probes of layout=band, as a part of kernels.h. A probe works out a key's
+ * first eight columns at once, which settles all but one miss in 256. Its one
+ * other branch is whether the key was bumped. */
+#include "filter/layout/band.h"
+
+/* Eight columns from `from` on, of which any past the width are arbitrary.
+ * REQUIRES: 32 bytes can be read there, in the block after the slot's. */
+ELH_INLINE uint32_t band_eight(const elh_band *band, size_t slot, uint32_t row,
+                               size_t from) {
+  const uint8_t *low = elh_band_block(band, slot / ELH_BAND_ROW) + 4 * from;
+  const uint8_t *high = low + 4 * elh_band_width(band, slot / ELH_BAND_ROW);
+  uint64_t mask = (uint64_t)row << slot % ELH_BAND_ROW;
+#ifdef VECTOR
+  __m256i masks = _mm256_set1_epi64x((long long)mask);
+  __m256i sums = _mm256_xor_si256(
+      _mm256_and_si256(load(low), _mm256_shuffle_epi32(masks, 0x00)),
+      _mm256_and_si256(load(high), _mm256_shuffle_epi32(masks, 0x55)));
+  /* Folds each lane's parity into its sign. */
+#pragma GCC unroll 5
+  for (int shift = 16; shift > 0; shift /= 2)
+    sums = _mm256_xor_si256(sums, _mm256_slli_epi32(sums, shift));
+  return (uint32_t)_mm256_movemask_ps(_mm256_castsi256_ps(sums));
+#else
+  /* Vectors that every 64-bit CPU has. */
+  typedef uint32_t four __attribute__((vector_size(16)));
+  four halves[2][2];
+  memcpy(halves[0], low, sizeof halves[0]);
+  memcpy(halves[1], high, sizeof halves[1]);
+  four sums[2];
+  for (size_t i = 0; i < 2; i++) {
+    sums[i] = (halves[0][i] & (uint32_t)mask) ^
+              (halves[1][i] & (uint32_t)(mask >> 32));
+  }
+  /* Columns 0 to 3 go on in the low halves, and 4 to 7 in the high. */
+  four both = ((sums[0] ^ sums[0] >> 16) & 0xffff) |
+              ((sums[1] ^ sums[1] << 16) & 0xffff0000);
+#pragma GCC unroll 4
+  for (unsigned shift = 8; shift > 0; shift /= 2) both ^= both >> shift;
+  both &= 0x10001;
+  uint32_t bits = both[0] | both[1] << 1 | both[2] << 2 | both[3] << 3;
+  return (bits | bits >> 12) & 0xff;
+#endif
+}
+
+/* The columns from `from` on in which the band differs from the equation. It
+ * stops at the first eight that have any. */
+ELH_INLINE uint32_t band_mismatch(const elh_band *band, elh_band_equation e,
+                                  size_t from) {
+  size_t block = e.slot / ELH_BAND_ROW;
+  size_t width = elh_band_width(band, block);
+  uint32_t tested = ((1U << width) - 1) >> from << from;
+  if (ELH_UNLIKELY(band->end - elh_band_block(band, block + 1) <
+                   (ptrdiff_t)(4 * width + 28)))
+    return (elh_band_value(band, e.slot, e.row, from, width) ^ e.fingerprint) &
+           tested;
+  uint32_t mismatch = 0;
+  for (; mismatch == 0 && from < width; from += 8) {
+    mismatch =
+        ((band_eight(band, e.slot, e.row, from) << from) ^ e.fingerprint) &
+        tested & 0xffU << from;
+  }
+  return mismatch;
+}
+
+ELH_INLINE elh_band_equation band_first(const elh_filter *f, uint64_t primary,
+                                        uint64_t whole) {
+  return (elh_band_equation){elh_reduce(primary, f->band.starts),
+                             elh_band_row(primary),
+                             elh_band_guarded(primary, whole, f->probes)};
+}
+
+static ELH_NOINLINE bool band_holds_bumped(const elh_filter *f,
+                                           uint64_t primary, uint64_t whole) {
+  const elh_band *band = &f->band;
+  return band_mismatch(
+             band, elh_band_later(band, band_first(f, primary, whole)), 0) == 0;
+}
+
+static ELH_NOINLINE elh_verdict band_judge(const elh_filter *f,
+                                           uint64_t primary, uint64_t whole) {
+  const elh_band *band = &f->band;
+  elh_band_equation e = band_first(f, primary, whole);
+  bool holds = false;
+  if (band->dense_slots > 0) {
+    holds = elh_dense_holds(band, whole);
+  } else if (band->layers == 0) {
+    holds = band_mismatch(band, elh_band_last_equation(band, whole, 0), 0) == 0;
+  } else if (elh_band_is_bumped(band->codes, e.slot)) {
+    holds = band_holds_bumped(f, primary, whole);
+  } else {
+    uint32_t mismatch = band_mismatch(band, e, 0);
+    if (mismatch != 0 && keep_low(mismatch, f->probes) == 0)
+      return ELH_REJECTED_AT_GUARD;
+    holds = mismatch == 0;
+  }
+  return holds ? ELH_PASSED : ELH_REJECTED_EARLY;
+}
+
+/* Finishes with a key that wasn't bumped, given its first eight columns. */
+static ELH_NOINLINE bool band_holds_rest(const elh_filter *f, uint64_t primary,
+                                         uint64_t whole, uint32_t eight) {
+  elh_band_equation e = band_first(f, primary, whole);
+  size_t width = elh_band_width(&f->band, e.slot / ELH_BAND_ROW);
+  return keep_low((eight ^ e.fingerprint) & 0xff, (unsigned)width) == 0 &&
+         band_mismatch(&f->band, e, 8) == 0;
+}
+
+static ELH_NOINLINE bool band_bumped(const elh_filter *f, const void *key,
+                                     size_t size, uint64_t primary) {
+  return band_holds_bumped(f, primary,
+                           f->guard > 0 ? hash_costly(key, size) : primary);
+}
+
+/* For a key whose learned bits matched. */
+static ELH_NOINLINE bool band_at_guard(const elh_filter *f, const void *key,
+                                       size_t size, uint64_t primary,
+                                       uint32_t eight) {
+  if (f->guard == 0) return band_holds_rest(f, primary, primary, eight);
+  bool passed = band_holds_rest(f, primary, hash_costly(key, size), eight);
+  elh_thread_tally.guard_rejections += !passed;
+  return passed;
+}
+
+/* For a small block. */
+static bool band_probe_general(const elh_filter *f, const void *key,
+                               size_t size) {
+  if (--elh_thread_tally.countdown < 0) return probe_sampled(f, key, size);
+  uint64_t whole = hash_whole(key, size);
+  elh_verdict verdict =
+      band_judge(f, elh_xxh3_given_whole(&f->picker, key, size, whole), whole);
+  elh_thread_tally.guard_rejections += verdict == ELH_REJECTED_AT_GUARD;
+  return verdict == ELH_PASSED;
+}
+
+static void band_batch_general(const elh_filter *f, const elh_key *const *keys,
+                               size_t count, bool *answers) {
+  for (size_t i = 0; i < count; i++)
+    answers[i] = band_probe_general(f, keys[i]->data, keys[i]->size);
+}
+
+/* The rest need a first layer that band_eight() can read. */
+
+ELH_INLINE bool band_answer(const elh_filter *f, const void *key, size_t size,
+                            uint64_t hash, bool learned) {
+  const elh_band *band = &f->band;
+  size_t slot = elh_reduce(hash, band->starts);
+  if (ELH_UNLIKELY(elh_band_is_bumped(band->codes, slot)))
+    return learned ? band_bumped(f, key, size, hash)
+                   : band_holds_bumped(f, hash, hash);
+  uint32_t value = band_eight(band, slot, elh_band_row(hash), 0);
+  if (ELH_LIKELY((value ^ elh_band_fingerprint(hash)) & band->first_bits))
+    return false;
+  return learned ? band_at_guard(f, key, size, hash, value)
+                 : band_holds_rest(f, hash, hash, value);
+}
+
+static ELH_NOINLINE bool band_probe_any(const elh_filter *f, const void *key,
+                                        size_t size) {
+  return f->picker.count == 0
+             ? band_answer(f, key, size, hash_whole(key, size), false)
+             : band_answer(f, key, size, hash_any(f, key, size), true);
+}
+
+ELH_INLINE bool band_probe(const elh_filter *f, const void *key, size_t size,
+                           unsigned form) {
+  if (ELH_UNLIKELY(--elh_thread_tally.countdown < 0))
+    return probe_sampled(f, key, size);
+  if (form == 0 ? size > INLINE_BYTES
+                : ELH_UNLIKELY(!elh_form_reads(&f->picker, form, size)))
+    return band_probe_any(f, key, size);
+  return band_answer(f, key, size,
+                     form == 0 ? elh_xxh3_up_to_128(key, size)
+                               : elh_xxh3_words(&f->picker, form, key, size),
+                     form > 0);
+}
+
+/* Prefetches, then tests with no branch on the outcome, and only then goes back
+ * to the few keys that need more. */
+static void band_answer_some(const elh_filter *f, const elh_key *const *keys,
+                             const uint64_t *hashes, size_t count,
+                             bool *answers) {
+  const elh_band band = f->band;
+  size_t slots[ELH_BATCH];
+  uint8_t values[ELH_BATCH];
+  for (size_t i = 0; i < count; i++) {
+    slots[i] = elh_reduce(hashes[i], band.starts);
+    const uint8_t *block = elh_band_block(&band, slots[i] / ELH_BAND_ROW);
+    __builtin_prefetch(block);
+    __builtin_prefetch(block + 4 * (size_t)band.width + 31);
+  }
+  uint32_t bumped = 0;
+  uint32_t matched = 0;
+  for (size_t i = count; i-- > 0;) {
+    uint32_t value = band_eight(&band, slots[i], elh_band_row(hashes[i]), 0);
+    values[i] = (uint8_t)value;
+    bumped = 2 * bumped + elh_band_is_bumped(band.codes, slots[i]);
+    matched = 2 * matched + (((value ^ elh_band_fingerprint(hashes[i])) &
+                              band.first_bits) == 0);
+  }
+  memset(answers, false, count);
+  bool learned = f->picker.count > 0;
+  for (matched &= ~bumped; matched; matched &= matched - 1) {
+    int i = __builtin_ctz(matched);
+    answers[i] = learned ? band_at_guard(f, keys[i]->data, keys[i]->size,
+                                         hashes[i], values[i])
+                         : band_holds_rest(f, hashes[i], hashes[i], values[i]);
+  }
+  for (; bumped; bumped &= bumped - 1) {
+    int i = __builtin_ctz(bumped);
+    answers[i] = learned
+                     ? band_bumped(f, keys[i]->data, keys[i]->size, hashes[i])
+                     : band_holds_bumped(f, hashes[i], hashes[i]);
+  }
+}

@@ -1,0 +1,79 @@
+#include "filter/sizing.h"
+
+#include <math.h>
+
+/* From here, rounding and fixed costs can't change which layout is better. */
+enum { LARGE_KEYS = 8192 };
+static const double NEGLIGIBLE_FPR = 1e-6;
+
+void elh_sizing_init(elh_sizing *sizing, const elh_filter_options *options,
+                     bool short_lived) {
+  elh_layout layout = options->layout;
+  if (layout == ELH_LAYOUT_AUTO)
+    layout = short_lived ? ELH_LAYOUT_LINE : ELH_LAYOUT_XOR;
+  sizing->ops = elh_layout_ops_of(layout);
+  sizing->bloom = sizing->ops->working_memory > 0 ? &elh_line_ops : sizing->ops;
+  sizing->bits_per_key = options->bits_per_key;
+  sizing->guard = options->guard;
+  sizing->bloom_shape = sizing->bloom->shape(&(elh_budget){
+      .bits_per_key = options->bits_per_key, .guard = options->guard});
+}
+
+size_t elh_sizing_space(const elh_sizing *sizing, size_t keys) {
+  return sizing->bits_per_key > 0
+             ? sizing->bloom->size(keys, sizing->bits_per_key)
+             : 0;
+}
+
+static elh_budget budget_of(const elh_sizing *sizing, size_t keys,
+                            size_t size) {
+  return (elh_budget){keys, sizing->bits_per_key, size, sizing->guard,
+                      sizing->bloom_shape.fpr};
+}
+
+/* Bloom is taken where it is the more accurate, as in a small block of xor,
+ * whose fixed costs are high. */
+elh_choice elh_sizing_choose(const elh_sizing *sizing, size_t keys,
+                             size_t allowance, bool frugal) {
+  if (sizing->ops == sizing->bloom)
+    return (elh_choice){sizing->bloom_shape, allowance};
+  elh_choice bloom = {sizing->bloom_shape, elh_sizing_space(sizing, keys)};
+  if (frugal) return bloom;
+  elh_budget budget = budget_of(sizing, keys, allowance);
+  elh_choice own = {sizing->ops->shape(&budget), allowance};
+  if (own.shape.fpr < NEGLIGIBLE_FPR) return own;
+  budget.size = sizing->ops->keeps_to_its_size ? allowance : bloom.size;
+  double bloom_fpr =
+      keys < LARGE_KEYS ? sizing->bloom->shape(&budget).fpr : bloom.shape.fpr;
+  return own.shape.fpr < bloom_fpr ? own : bloom;
+}
+
+elh_shape elh_sizing_usual_shape(const elh_sizing *sizing, size_t keys) {
+  size_t size = sizing->ops->size(keys, sizing->bits_per_key);
+  return elh_sizing_choose(sizing, keys, size, false).shape;
+}
+
+size_t elh_sizing_capacity(const elh_sizing *sizing, size_t bytes) {
+  size_t low = 0;
+  size_t high = 8 * elh_min(bytes, ELH_MAX_BODY_BYTES);
+  while (low < high) {
+    size_t middle = high - (high - low) / 2;
+    if (elh_sizing_space(sizing, middle) <= bytes) {
+      low = middle;
+    } else {
+      high = middle - 1;
+    }
+  }
+  return low;
+}
+
+double elh_sizing_fpr(const elh_sizing *sizing, size_t keys, size_t bytes) {
+  if (keys == 0) return 0;
+  double bits = 8 * (double)bytes / (double)keys;
+  if (bits < 1) return 1;
+  double fpr =
+      sizing->bloom->shape(&(elh_budget){.bits_per_key = fmin(bits, 100)}).fpr;
+  if (sizing->ops == sizing->bloom) return fpr;
+  elh_budget budget = budget_of(sizing, keys, bytes);
+  return fmin(fpr, sizing->ops->shape(&budget).fpr);
+}

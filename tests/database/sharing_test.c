@@ -1,0 +1,75 @@
+/* The default in grown databases: what it gains, and what it promises. */
+#include "tests/support/databases.h"
+#include "tools/engine/grown.h"
+
+/* Wasted reads in 1,000 Gets under Bloom, for each run that a Get asks. */
+static const double BLOOM_WASTE = 9.6;
+
+typedef struct outcome {
+  double peak_bits;
+  double gain; /* over Bloom at 10 bits */
+} outcome;
+
+static outcome try_growth(const char *name, const char *policy) {
+  const growth *how = growth_named(name);
+  key_split keys = split_workload("object:40", 100000);
+  shuffle_keys(keys.stored.keys, keys.stored.count, 1);
+  grown g = grow(how, &keys.stored, policy, "db");
+  rocksdb_options_t *options =
+      grown_options(how, policy, "disable_auto_compactions=true");
+  rocksdb_options_enable_statistics(options);
+  database d = database_open(options, "db");
+  g.live.count = elh_min(g.live.count, 5000);
+  wasted_reads(&d, &g.live, true);
+  filter_tally tally =
+      database_tally(&d, keys.missing.keys, g.runs > 20 ? 1000 : 50000);
+  database_close(&d);
+  grown_free(&g);
+  key_split_free(&keys);
+  return (outcome){g.peak_bits, BLOOM_WASTE / 1000 / tally.fpr};
+}
+
+/* Files here have a few hundred keys, so a flat budget gains only 4 to 8 times.
+ */
+START_TEST(sharing_gains_and_keeps_its_promise) {
+  static const struct {
+    const char *growth;
+    double gain;
+  } cases[] = {{"leveled", 14},
+               {"cached", 14},
+               {"fixed-levels", 11},
+               {"partitioned", 10},
+               {"reopened", 14},
+               {"universal", 6.5},
+               {"sequential", 3},
+               {"cached-then-sequential", 4},
+               {"come-and-go", 5},
+               {"cached-shrinking", 3},
+               {"cached-overwritten", 6.5}};
+  outcome result = try_growth(cases[_i].growth, "elh");
+  /* Partitions have an index, and are padded under Bloom. */
+  double bloom_bits = _i == 3 ? 10.25 : 10;
+  ck_assert_msg(
+      result.peak_bits <= 1.03 * bloom_bits && result.gain >= cases[_i].gain,
+      "%s: %.2f bits, %.1f times", cases[_i].growth, result.peak_bits,
+      result.gain);
+  ck_assert_uint_eq(elh_rocksdb_get_counters().unreadable_blocks, 0);
+  if (_i == 0)
+    assert_prints("grep 'bits_per_key=1[3-6].* level=0 budget=10' db/LOG*", 0,
+                  "");
+}
+
+START_TEST(unshared_files_spend_just_the_budget) {
+  outcome result = _i ? try_growth("fifo", "elh")
+                      : try_growth("leveled", "{id=elh;share_bits=false}");
+  ck_assert(result.peak_bits <= 10.05 && result.gain < 9);
+  assert_prints(
+      "cat db/LOG* | grep 'elh filter' | grep -vcE "
+      "'bits_per_key=(9.9.|10.00)|keys=.{1,3} '",
+      1, "0");
+}
+
+TESTS() {
+  TEST_EACH(sharing_gains_and_keeps_its_promise, 11);
+  TEST_EACH(unshared_files_spend_just_the_budget, 2);
+}
