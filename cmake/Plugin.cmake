@@ -16,6 +16,10 @@ file(READ "${ELH_ROCKSDB_INCLUDE_DIR}/rocksdb/version.h" header)
 string(REGEX MATCH "ROCKSDB_MAJOR ([0-9]+)[^#]*#define ROCKSDB_MINOR ([0-9]+)"
        found "${header}")
 set(ELH_ROCKSDB_VERSION ${CMAKE_MATCH_1}.${CMAKE_MATCH_2})
+if(header MATCHES "Speedb")
+  message(FATAL_ERROR "${ELH_ROCKSDB_INCLUDE_DIR} is Speedb, a fork of RocksDB whose "
+                      "classes differ. elh can't be built for it")
+endif()
 message(STATUS "Building the elh plugin for RocksDB ${ELH_ROCKSDB_VERSION}")
 set(CMAKE_CXX_STANDARD 17)
 if(ELH_ROCKSDB_VERSION VERSION_GREATER_EQUAL 10.7)
@@ -59,14 +63,14 @@ add_custom_command(OUTPUT "${weakened}"
 add_library(elh_rocksdb SHARED "${weakened}" $<TARGET_OBJECTS:elh_objects>)
 set_target_properties(elh_rocksdb PROPERTIES LINKER_LANGUAGE CXX
   LINK_DEPENDS "${PROJECT_SOURCE_DIR}/plugin/exports.map")
-target_link_libraries(elh_rocksdb PRIVATE m Threads::Threads)
+target_link_libraries(elh_rocksdb PRIVATE m Threads::Threads ${CMAKE_DL_LIBS})
 target_link_options(elh_rocksdb
   PRIVATE "LINKER:--version-script=${PROJECT_SOURCE_DIR}/plugin/exports.map"
           "LINKER:-z,nodelete"
   INTERFACE "LINKER:--no-as-needed")
 
 add_library(elh_rocksdb_static STATIC $<TARGET_OBJECTS:elh_adapters>)
-target_link_libraries(elh_rocksdb_static PUBLIC elh_static)
+target_link_libraries(elh_rocksdb_static PUBLIC elh_static ${CMAKE_DL_LIBS})
 target_link_options(elh_rocksdb_static INTERFACE "LINKER:-u,elh_rocksdb_register")
 
 foreach(target elh_rocksdb elh_rocksdb_static)

@@ -21,7 +21,7 @@ typedef struct elh_cursor {
   uint32_t version;
   uint32_t count;
   uint32_t at; /* not below `count` if the cursor is at no entry */
-  uint8_t entries[ELH_CURSOR_ENTRIES * ELH_ADDRESS_BYTES];
+  uint8_t entries[(size_t)ELH_CURSOR_ENTRIES * ELH_ADDRESS_BYTES];
 } elh_cursor;
 
 void elh_cursor_init(elh_cursor *cursor, struct elh_tree *tree);

@@ -1,8 +1,8 @@
 // Everything that depends on RocksDB's version, or on a class that RocksDB
 // doesn't install. In RocksDB's tree the real headers are used. Out of tree the
 // classes are declared again, and their virtual methods must be in RocksDB's
-// order, so a newer RocksDB is refused until these have been checked against
-// it.
+// order, so a newer RocksDB is refused until scripts/check-interface has passed
+// on it.
 #pragma once
 
 #include <rocksdb/cache.h>
@@ -19,7 +19,7 @@
 
 #define ELH_ROCKSDB (ROCKSDB_MAJOR * 100 + ROCKSDB_MINOR)
 #define ELH_OLDEST_ROCKSDB 708
-#define ELH_NEWEST_ROCKSDB 1108
+#define ELH_NEWEST_ROCKSDB 1112
 
 #if ELH_ROCKSDB < ELH_OLDEST_ROCKSDB
 #error "elh needs RocksDB 7.8 or later"
@@ -27,7 +27,7 @@
 #if ELH_ROCKSDB > ELH_NEWEST_ROCKSDB && !defined(ELH_IN_TREE) && \
     !defined(ELH_ALLOW_NEWER_ROCKSDB)
 #error \
-    "elh knows RocksDB up to 11.8. Build it in RocksDB's tree, or check plugin/compat.h and pass -DELH_ALLOW_NEWER_ROCKSDB=ON"
+    "This RocksDB is newer than elh knows. Build elh in RocksDB's tree, or run scripts/check-interface and pass -DELH_ALLOW_NEWER_ROCKSDB=ON"
 #endif
 
 #if ELH_ROCKSDB >= 800
@@ -73,6 +73,7 @@ class Allocator {
   virtual ~Allocator() = default;
   virtual char *Allocate(size_t) = 0;
   virtual char *AllocateAligned(size_t, size_t, Logger *) = 0;
+  virtual size_t BlockSize() const = 0;
 };
 
 #if ELH_ROCKSDB < 710

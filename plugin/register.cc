@@ -8,40 +8,15 @@
 #include <rocksdb/table.h>
 #include <rocksdb/utilities/object_registry.h>
 
-#include <cstdlib>
 #include <mutex>
 
 #include "elh/rocksdb.h"
+#include "plugin/host_check.h"
 #include "plugin/plugin.h"
 #include "util/error.h"
 
 namespace elh {
 namespace {
-
-// As 100 * major + minor, or 0 if the process has no RocksDB.
-long RunningVersion() {
-  // Volatile, or the compiler would take the address for non-null.
-  auto *volatile as_string = &rdb::GetRocksVersionAsString;
-  if (!as_string) return 0;
-  std::string version = as_string(false);
-  char *rest = nullptr;
-  long major = std::strtol(version.c_str(), &rest, 10);
-  return 100 * major + (*rest ? std::strtol(rest + 1, nullptr, 10) : 0);
-}
-
-elh_status CheckVersion(elh_error *error) {
-  long running = RunningVersion();
-  if (running == ELH_ROCKSDB) return ELH_OK;
-  if (running == 0) {
-    return ELH_FAIL(error, ELH_UNSUPPORTED,
-                    "elh: this process has no shared RocksDB; load it before "
-                    "the plugin, with RTLD_GLOBAL");
-  }
-  return ELH_FAIL(error, ELH_UNSUPPORTED,
-                  "elh: the plugin was built for RocksDB %d.%d, but this is "
-                  "RocksDB %ld.%ld; rebuild it",
-                  ROCKSDB_MAJOR, ROCKSDB_MINOR, running / 100, running % 100);
-}
 
 // In the wrong RocksDB the factory explains itself, instead of being an unknown
 // name that is ignored.
@@ -54,7 +29,7 @@ void AddFactory(rdb::ObjectLibrary &library,
              std::string *message) -> T * {
         elh_error error = {"elh: memtable_factory=elh takes no argument"};
         try {
-          if (CheckVersion(&error) == ELH_OK) owner->reset(make(id));
+          if (CheckHost(&error) == ELH_OK) owner->reset(make(id));
           if (!*owner) *message = error.message;
         } catch (const std::bad_alloc &) {
           *message = "out of memory";  // short enough to need no allocation
@@ -109,7 +84,7 @@ elh_status elh_rocksdb_register(elh_error *error) {
       elh::AddFactories(*elh::rdb::ObjectLibrary::Default());
       registered = true;
     }
-    return elh::CheckVersion(error);
+    return elh::CheckHost(error);
   } catch (const std::bad_alloc &) {
     return elh_out_of_memory(error);
   }

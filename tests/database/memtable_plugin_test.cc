@@ -117,6 +117,8 @@ class Arena final : public rdb::Allocator {
     return Allocate(size);
   }
 
+  size_t BlockSize() const override { return 0; }
+
   bool dry = false;
 
  private:

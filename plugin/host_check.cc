@@ -1,0 +1,120 @@
+#include "plugin/host_check.h"
+
+#include <dlfcn.h>
+#include <link.h>
+
+#include <cstdlib>
+
+#include "plugin/compat.h"
+#include "util/error.h"
+
+// Symbols that a RocksDB may lack. A weak one is then at address zero.
+#define ELH_MAYBE(name, symbol)                \
+  extern "C" const char name[] __asm__(symbol) \
+      __attribute__((weak, visibility("default")))
+
+ELH_MAYBE(elh_speedb_version, "_ZN7rocksdb24GetSpeedbVersionAsStringB5cxx11Eb");
+ELH_MAYBE(elh_speedb_version_old_abi,
+          "_ZN7rocksdb24GetSpeedbVersionAsStringEb");
+ELH_MAYBE(elh_arena_vtable, "_ZTVN7rocksdb5ArenaE");
+ELH_MAYBE(elh_policy_vtable, "_ZTVN7rocksdb12FilterPolicyE");
+ELH_MAYBE(elh_rep_vtable, "_ZTVN7rocksdb11MemTableRepE");
+ELH_MAYBE(elh_factory_vtable, "_ZTVN7rocksdb18MemTableRepFactoryE");
+
+namespace elh {
+namespace {
+
+bool IsSpeedb() {
+  const char *volatile symbols[] = {elh_speedb_version,
+                                    elh_speedb_version_old_abi};
+  return symbols[0] || symbols[1];
+}
+
+// The size of a class's vtable as the plugin knows it. A pointer to a virtual
+// method holds its offset, to which x86 adds one, and two words precede the
+// first.
+template <typename Base>
+size_t KnownVtableBytes() {
+  struct Extended : Base {
+    virtual void Next() = 0;
+  };
+  auto method = &Extended::Next;
+  size_t offset = 0;
+  std::memcpy(&offset, &method, sizeof offset);
+  return (offset & ~size_t{1}) + 2 * sizeof(void *);
+}
+
+// 0 if the dynamic linker doesn't know, as in a static program.
+size_t RealVtableBytes(const char *vtable) {
+  Dl_info info;
+  void *symbol = nullptr;
+  bool found = dladdr1(vtable, &info, &symbol, RTLD_DL_SYMENT) != 0 && symbol &&
+               info.dli_saddr == vtable;
+  return found ? static_cast<const ElfW(Sym) *>(symbol)->st_size : 0;
+}
+
+const char *FindChangedClass() {
+  const struct {
+    const char *name;
+    const char *vtable;
+    size_t known;
+  } classes[] = {
+      {"Allocator", elh_arena_vtable, KnownVtableBytes<rdb::Allocator>()},
+      {"FilterPolicy", elh_policy_vtable,
+       KnownVtableBytes<rdb::FilterPolicy>()},
+      {"MemTableRep", elh_rep_vtable, KnownVtableBytes<rdb::MemTableRep>()},
+      {"MemTableRepFactory", elh_factory_vtable,
+       KnownVtableBytes<rdb::MemTableRepFactory>()}};
+  for (const auto &each : classes) {
+    size_t real = RealVtableBytes(each.vtable);
+    if (real != 0 && real != each.known) return each.name;
+  }
+  return nullptr;
+}
+
+// A fork keeps upstream's version number, but seldom all of its virtual
+// methods.
+elh_status CheckClasses(elh_error *error) {
+  static const char *const changed = FindChangedClass();
+  if (!changed) return ELH_OK;
+  return ELH_FAIL(
+      error, ELH_UNSUPPORTED,
+      "elh: this is a fork of RocksDB %d.%d, whose class %s differs "
+      "from the one that the plugin was built for",
+      ROCKSDB_MAJOR, ROCKSDB_MINOR, changed);
+}
+
+}  // namespace
+
+long RunningVersion() {
+  // Volatile, or the compiler would take the address for non-null.
+  auto *volatile as_string = &rdb::GetRocksVersionAsString;
+  if (!as_string) return 0;
+  std::string version = as_string(false);
+  char *rest = nullptr;
+  long major = std::strtol(version.c_str(), &rest, 10);
+  return 100 * major + (*rest ? std::strtol(rest + 1, nullptr, 10) : 0);
+}
+
+elh_status CheckHost(elh_error *error) {
+  long running = RunningVersion();
+  if (running != 0 && IsSpeedb()) {
+    return ELH_FAIL(
+        error, ELH_UNSUPPORTED,
+        "elh: this is Speedb, a fork of RocksDB %ld.%ld whose classes "
+        "differ; the plugin was built for RocksDB %d.%d",
+        running / 100, running % 100, ROCKSDB_MAJOR, ROCKSDB_MINOR);
+  }
+  if (running == ELH_ROCKSDB) return CheckClasses(error);
+  if (running == 0) {
+    return ELH_FAIL(error, ELH_UNSUPPORTED,
+                    "elh: this process has no shared RocksDB; load it before "
+                    "the plugin, with RTLD_GLOBAL");
+  }
+  return ELH_FAIL(error, ELH_UNSUPPORTED,
+                  "elh: the plugin was built for RocksDB %d.%d, but this is "
+                  "RocksDB %ld.%ld; rebuild it",
+                  ROCKSDB_MAJOR, ROCKSDB_MINOR, running / 100, running % 100);
+}
+
+}  // namespace elh
