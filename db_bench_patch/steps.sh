@@ -1,0 +1,170 @@
+# shellcheck shell=bash disable=SC2154
+# The steps of compare, which sources this and sets its options. A step runs for one
+# contender: take_turns sets $index, $group, $label, $setting and $repeat.
+
+# Three more than a multiple of four, so that level 0 ends with files in it.
+flushes=203
+
+# bench FOLDER OPTION...
+bench() {
+  LD_PRELOAD=$built/libelh_rocksdb.so "$db_bench" --db="$work/$1" "${key_flags[@]}" --disable_wal \
+    --value_size=60 --compression_type=none --level_compaction_dynamic_level_bytes "${size_flags[@]}" \
+    --seed="${repeat:-1}" "${@:2}" 2>"$work/errors" || die "db_bench failed: $(tail -n 3 "$work/errors")"
+}
+
+# filtered FOLDER OPTION...
+filtered() {
+  local own
+  read -ra own <<<"--filter_policy=$setting"
+  bench "$1" "${own[@]}" "${@:2}"
+}
+
+# choose_keys SET SIZE: sets the flags for these keys. The base level is a 60th of the
+# data and a file a 50th, going by the size of one flush.
+choose_keys() {
+  key_flags=(--num="$2") size_flags=() key_name=${1##*/} stored=$2 prefix_flag=--prefix_size=8
+  if [[ $1 != db_bench ]]; then
+    local source=$1
+    if [[ $1 == paths ]]; then
+      source=$work/paths
+      local_keys >"$source"
+    fi
+    "$built/elh-bench" keys --keys $((3 * $2)) "$source" >"$work/keys"
+    key_flags+=(--key_file="$work/keys" --missing_keys="$missing")
+    prefix_flag=--prefix_size=$(($(wc -c <"$work/keys") * 3 / 4 / $(wc -l <"$work/keys")))
+    stored=$(bench pilot --benchmarks=levelstats | awk '$1 == "Entries:" { print $2 }')
+  fi
+  ((stored >= 10 * flushes)) || die "$1 has too few keys to grow a database"
+  local each=$((stored / flushes)) bytes
+  stored=$((each * flushes))
+  key_flags[0]=--num=$stored
+  bench pilot --benchmarks=filluniquerandom,flush --writes="$each" >/dev/null
+  bytes=$(cat "$work"/pilot/*.sst | wc -c)
+  size_flags=(--max_bytes_for_level_base=$((bytes * flushes / 60)) --flush_every="$each"
+    --target_file_size_base=$((bytes * flushes / 50)))
+  buffer_flag=--write_buffer_size=$((2 * bytes > 1 << 20 ? 2 * bytes : 1 << 20))
+}
+
+# take_turns WORKLOAD REPEATS TABLE STEP [ARGUMENT]...: each repeat starts with
+# another contender, and gives all of them the same keys.
+take_turns() {
+  local workload=$1 table=$3 repeat turn index group label setting
+  local -n contenders=$3
+  for ((repeat = 1; repeat <= $2; repeat++)); do
+    say "$key_name, $stored keys: $workload, turn $repeat of $2"
+    for turn in "${!contenders[@]}"; do
+      index=$(((turn + repeat - 1) % ${#contenders[@]}))
+      IFS='|' read -r group label setting <<<"${contenders[index]}"
+      "${@:4}"
+    done
+  done
+}
+
+# Reads db_bench's output, and records its last benchmark.
+record() {
+  awk -v row="$key_name,$stored,$table,$group,$label,$workload,$repeat" '
+    $2 == ":" && $4 == "micros/op" { micros = $3; p99 = "" }
+    $1 == "Percentiles:" && p99 == "" { p99 = $7 }
+    END { print row "," micros "," p99 }' >>"$out/results.csv"
+}
+
+grow() { filtered "$1$index" --benchmarks=filluniquerandom --seed=1 "${@:2}" >/dev/null; }
+grow_with_prefixes() { grow prefixed "$prefix_flag"; }
+
+# The CPU time of all threads, since the clock's is mostly waiting for the disk.
+timed_load() {
+  local TIMEFORMAT='%U %S'
+  { time grow "$1" 2>&3; } 3>&2 2>"$work/time"
+  awk -v keys="$stored" '{ print "load :", 1e6 * ($1 + $2) / keys, "micros/op" }' "$work/time" | record
+}
+
+# timed_read FOLDER cached|direct BENCHMARK [OPTION]...
+timed_read() {
+  local count=$reads direct=false
+  [[ $2 == cached ]] || direct=true
+  case $2$3 in
+    direct*readmissing | directupdaterandom) count=$((reads / 4)) ;;
+    direct*) count=$((reads / 20)) ;;
+    cachedreadmissing) ;;
+    *) count=$((reads / 2)) ;;
+  esac
+  # With no filter on the last level, every miss reads the disk.
+  [[ $2$setting != direct*for_hits ]] || count=$((reads / 20))
+  local own=(--reads="$count")
+  [[ $3 != multireadrandom ]] || own+=(--multiread_batched --batch_size=32)
+  filtered "$1$index" --use_existing_db --benchmarks="$3" --use_direct_reads="$direct" --histogram \
+    --seed=$((100 + repeat)) "${own[@]}" "${@:4}" | record
+}
+
+# Works on a copy, so that every turn starts from the same tree.
+timed_change() {
+  cp -al "$work/db$index" "$work/copy$index"
+  timed_read copy "$@" "$buffer_flag"
+  rm -rf "$work/copy$index"
+}
+
+timed_fill() {
+  local benchmarks=$1
+  [[ $1 != overwrite ]] || benchmarks=fillrandom,overwrite
+  bench fill --benchmarks="$benchmarks" --memtablerep="$setting" --flush_every=0 \
+    --max_bytes_for_level_base=$((256 << 20)) --target_file_size_base=$((64 << 20)) | record
+}
+
+# wasted BENCHMARK GETS: the data blocks, in 1,000 Gets, that didn't have the key.
+# Under a filter those are its false positives, and this also counts where there is none.
+wasted() {
+  filtered "db$index" --use_existing_db --benchmarks="$1" --reads="$2" --statistics --seed=2 |
+    awk -v gets="$2" '
+      /micros\/op/ { found = $(NF - 3); sub(/\(/, "", found) }
+      $1 ~ /^rocksdb.block.cache.data.(hit|miss)$/ { blocks += $4 }
+      END { printf "%.3f\n", 1000 * (blocks - found) / gets }'
+}
+
+# Prints the sorted runs, the files in each level, and the entropy of the runs' sizes.
+shape() {
+  filtered "db$index" --use_existing_db --benchmarks=sstables | awk '
+    $1 == "---" && $2 == "level" { level = $3; next }
+    match($1, /^[0-9]+:[0-9]+\[/) {
+      split($1, part, /[:[]/)
+      run = level == 0 ? $1 : level
+      runs += !(run in bytes); bytes[run] += part[2]; all += part[2]; files[level]++
+    }
+    END {
+      for (level = 0; level < 7; level++) if (files[level]) text = text (text ? " " : "") "L" level ":" files[level]
+      for (run in bytes) entropy -= bytes[run] / all * log(bytes[run] / all) / log(2)
+      print runs "," text "," entropy
+    }'
+}
+
+bits_a_key() { filter_summary "$built/elh" "$work/db$index" | cut -d' ' -f2; }
+
+count_reads() {
+  local tree
+  tree=$(shape)
+  echo "$key_name,$stored,$group,$label,${tree%,*},$(bits_a_key),$(wasted readmissing $((5 * reads))),$(
+    wasted readrandom $((2 * reads))
+  )" >>"$out/counts.csv"
+}
+
+# draw_chart NAME: writes NAME.csv and NAME.png. The bound gives each run a perfect
+# filter, and shares the bits between them perfectly.
+draw_chart() {
+  local index=chart bits label setting tree
+  echo 'policy,bits_per_key,wasted_missing' >"$1.csv"
+  for bits in $chart_bits; do
+    say "$key_name, $stored keys: the chart, at $bits bits a key"
+    for label in Bloom Ribbon elh; do
+      case $label in
+        Bloom) setting=bloomfilter:$bits ;;
+        # Stock Ribbon is set by accuracy; this comes to about as many bits.
+        Ribbon) setting=ribbonfilter:$(awk -v b="$bits" 'BEGIN { print b * (1.36 + b * b / 800) }'):-1 ;;
+        elh) setting=elh:$bits ;;
+      esac
+      grow db
+      echo "$label,$(bits_a_key),$(wasted readmissing $((bits < 12 ? 3 * reads : 20 * reads)))" >>"$1.csv"
+    done
+    tree=$(shape)
+    awk -v b="$bits" -v h="${tree##*,}" 'BEGIN { print "Bound," b "," 1000 * 2 ^ (h - b) }' >>"$1.csv"
+  done
+  gnuplot -e "data='$1.csv'; chart='$1.png'; runs=${tree%%,*}; keys=$stored" "$here/chart.gnuplot"
+}
