@@ -11,6 +11,9 @@ typedef void elh_crc_fn(const elh_picker *picker, uint32_t range,
 elh_crc_fn elh_crc_portable;
 elh_crc_fn elh_crc_hardware;
 
+/* The standard CRC32C of any bytes. */
+uint32_t elh_crc32c(const void *bytes, size_t size);
+
 /* Whether the CPU has the instruction, and the portable path wasn't asked
  * for. */
 bool elh_cpu_has_crc(void);

@@ -30,9 +30,19 @@ static void fill_tables(void) {
   }
 }
 
+static pthread_once_t once = PTHREAD_ONCE_INIT;
+
+uint32_t elh_crc32c(const void *bytes, size_t size) {
+  pthread_once(&once, fill_tables);
+  const uint8_t *at = bytes;
+  uint64_t crc = UINT32_MAX;
+  for (; size >= 8; size -= 8, at += 8) crc = crc64(crc, elh_load64(at));
+  for (; size > 0; size--) crc = tables[0][(uint8_t)crc ^ *at++] ^ crc >> 8;
+  return ~(uint32_t)crc;
+}
+
 void elh_crc_portable(const elh_picker *picker, uint32_t range,
                       const elh_key *keys, size_t count, uint32_t *results) {
-  static pthread_once_t once = PTHREAD_ONCE_INIT;
   pthread_once(&once, fill_tables);
   crc_dispatch(picker, range, keys, count, results);
 }

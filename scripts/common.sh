@@ -6,7 +6,8 @@ export LC_ALL=C
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 cache=${XDG_CACHE_HOME:-$HOME/.cache}/elh
 baseline=$cache/baseline
-build_packages=(gcc g++ binutils cmake ninja-build libxxhash-dev libwyhash-dev)
+build_packages=(gcc g++ binutils cmake ninja-build libxxhash-dev libwyhash-dev
+  libsnappy-dev zlib1g-dev libbz2-dev liblz4-dev libzstd-dev)
 
 say() { printf '== %s\n' "$*" >&2; }
 

@@ -49,7 +49,8 @@ math(EXPR version "${version}")
 
 # The static plugin, so that the tests can make its allocations fail.
 add_library(with_database INTERFACE)
-target_link_libraries(with_database INTERFACE elh_database_tools elh_rocksdb_static)
+target_link_libraries(with_database INTERFACE elh_database_tools elh_files
+                      elh_rocksdb_static)
 target_compile_definitions(with_database INTERFACE
   LDB="${ELH_LDB}" SST_DUMP="${ELH_SST_DUMP}" ROCKSDB_VERSION=${version})
 add_test_programs(database/*_test.c* with_database)

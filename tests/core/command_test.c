@@ -77,6 +77,37 @@ START_TEST(bad_input_gets_a_message_and_a_status) {
     assert_prints(cases[i].command, cases[i].status, cases[i].message);
 }
 
+START_TEST(ambiguous_text_names_the_flag_that_settles_it) {
+  static const struct {
+    const char *text;
+    int status;
+    const char *message;
+    const char *format;
+    const char *keys;
+  } cases[] = {
+      {"a : 1\\nb : 2", 0, "--format lines", "lines", "a : 1|b : 2|"},
+      {"a : 1\\nb : 2 : 3", 1, "--format ldb", "ldb", "a|b|"},
+      {"a : 1 ==> 2\\nb : ==> 3", 1, "--format ldb", "ldb", "a|b|"},
+      {"a : 1\\nb : 2\\nc", 1, "dump with --hex", "raw", "a : 1|b : 2|c|"},
+      {"a : 1\\nb\\nc", 0, "--format lines", "auto", "a : 1|b|c|"},
+      {"a : b ==> 1\\nKeys in range: 1", 0, "", "auto", "a : b|"},
+      {"0x41\\n0x42", 0, "--format hex", "auto", "0x41|0x42|"},
+      {"0x41|timestamp:7 ==> 0x", 0, "", "auto", "0x41|"},
+      {"'41' seq:1, type:1 => 42", 0, "--format sst-text", "sst-text", "41|"}};
+  for (size_t i = 0; i < ELH_COUNT(cases); i++) {
+    free(run(NULL, "printf \"%s\\n\" >text", cases[i].text));
+    assert_prints(ELH " partition text --bins 1", cases[i].status,
+                  cases[i].message);
+    char *keys = run(NULL,
+                     ELH
+                     " partition text --bins 1 --format %s 2>/dev/null | cut "
+                     "-f 2 | tr '\\n' '|'",
+                     cases[i].format);
+    ck_assert_str_eq(keys, cases[i].keys);
+    free(keys);
+  }
+}
+
 START_TEST(analyze_says_when_learning_helps_and_when_not) {
   assert_prints(ELH " analyze keys", 0, "Learning helps");
   assert_prints("cat keys keys | " ELH " analyze - --json", 0,
@@ -132,6 +163,7 @@ TESTS() {
   TEST_EACH(untidy_file_gives_the_clean_files_result, 6);
   TEST(formats_keep_their_bytes);
   TEST(bad_input_gets_a_message_and_a_status);
+  TEST(ambiguous_text_names_the_flag_that_settles_it);
   TEST(analyze_says_when_learning_helps_and_when_not);
   TEST(distinct_keys_are_exact_to_a_million_then_estimated);
   TEST(saved_plan_keeps_each_key_in_its_bin);

@@ -9,7 +9,9 @@
 #include "elh/rocksdb.h"
 #include "tools/bench/bench.h"
 #include "tools/engine/policy.h"
-#include "tools/engine/sst.h"
+#include "tools/files/folder.h"
+#include "tools/files/snapshot.h"
+#include "tools/files/sst_filter.h"
 #include "tools/program/scratch.h"
 #include "util/bytes.h"
 
@@ -93,11 +95,20 @@ typedef struct counted {
   double bits;
 } counted;
 
-static void note_kind(void *context, elh_key block) {
-  const char **kind = context;
-  *kind = !*kind || strcmp(*kind, sst_filter_kind(block)) == 0
-              ? sst_filter_kind(block)
-              : "mixed";
+static const char *kind_of_filters(const char *path) {
+  const char *kind = NULL;
+  numbered_file *files = list_files(path, "", ".sst");
+  for (const numbered_file *file = files; file->path; file++) {
+    table t;
+    sst_filter filter;
+    table_open(&t, file->path);
+    if (t.problem) fatal("%s: %s", t.path, t.problem);
+    require(sst_read_filter(&t.sst, &filter, NULL), NULL);
+    table_close(&t);
+    kind = !kind || strcmp(kind, filter.kind) == 0 ? filter.kind : "mixed";
+  }
+  free_file_list(files);
+  return kind;
 }
 
 /* Statistics slow a Get down, so counting has a run of its own. */
@@ -109,13 +120,7 @@ static counted count_probes(const contest *c, size_t p) {
   counted result = {.tally = database_tally(&d, c->split.missing.keys,
                                             c->split.missing.count)};
   uint64_t elh_probes = elh_rocksdb_get_counters().probes - before;
-  char **files = sst_list(c->paths[p]);
-  for (char **file = files; *file; file++) {
-    sst_facts facts;
-    require(sst_read_filters(*file, &facts, note_kind, &result.kind, NULL),
-            NULL);
-  }
-  sst_list_free(files);
+  result.kind = kind_of_filters(c->paths[p]);
   result.bits =
       8 * (double)database_filter_bytes(&d) / (double)c->split.stored.count;
   if (elh_rocksdb_uses_filter(options) &&

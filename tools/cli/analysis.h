@@ -1,8 +1,9 @@
-/* What elh analyze finds, and its two reports. */
+/* What elh analyze finds in some keys, and its two reports. */
 #ifndef ELH_TOOLS_ANALYSIS_H
 #define ELH_TOOLS_ANALYSIS_H
 
 #include "elh/trainer.h"
+#include "tools/cli/json.h"
 #include "tools/cli/key_sample.h"
 #include "tools/measure/learned_vs_whole.h"
 
@@ -25,11 +26,21 @@ typedef struct analysis {
   trial filter;
 
   bool helps;
+  bool near_misses;
   const char *verdict;
   const char *option_string;
 } analysis;
 
+/* Fills in the rest from the survey, which must have keys. `misses` is NULL to
+ * hold half of them out instead. */
+void study_keys(analysis *a, const key_set *misses);
+
+/* Gives only the verdict, and times nothing. */
+void glance_at_keys(analysis *a);
+
 void print_analysis(const analysis *a);
-void print_analysis_json(const analysis *a);
+
+/* Writes fields into an open object. */
+void write_analysis(json *j, const analysis *a);
 
 #endif

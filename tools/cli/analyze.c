@@ -1,180 +1,221 @@
-/* elh analyze: will learned hashing help these keys? */
-#include <math.h>
+/* elh analyze: what would elh gain in this database, or on these keys? */
 #include <stdlib.h>
+#include <unistd.h>
 
 #include "tools/cli/analysis.h"
 #include "tools/cli/cli.h"
-#include "util/bytes.h"
+#include "tools/cli/database_keys.h"
+#include "tools/cli/forecast.h"
 
 static const char HELP[] =
-    "usage: elh analyze [OPTION]... FILE|DB_DIR\n\n"
-    "Says whether learned hashing would help these keys, and which option "
-    "string\n"
-    "to use. A database is opened read-only.\n" KEY_FILE_HELP
+    "usage: elh analyze [OPTION]... DB_DIR|FILE.sst|FILE\n\n"
+    "For a database: the filter memory and wasted reads of each column family, "
+    "now\n"
+    "and under elh, and the option string to use. It may be in use, and is "
+    "only "
+    "read.\n"
+    "For an SST or a file of keys: whether learned hashing would "
+    "help.\n" KEY_FILE_HELP
     "\n"
-    "  --misses FILE         real missing keys to ask for, instead of held-out "
-    "ones\n"
-    "  --column-family NAME  of a database; \"default\" by "
-    "default\n" KEY_FORMAT_HELP "  --json                report as JSON\n";
+    "  --misses FILE         real missing keys, for the chosen column family\n"
+    "  --column-family NAME  only this one, and its keys in detail\n"
+    "  --all-keys            read every key, even of a large "
+    "database\n" KEY_FORMAT_HELP "  --json                report as JSON\n";
 
-enum { CHART_KEYS = 50000, FEWEST_MEASURED = 16 };
+typedef struct request {
+  const char *path;
+  const char *misses;
+  const char *family;
+  key_format format;
+  bool all_keys;
+  bool as_json;
+} request;
 
-static int by_size(const void *a, const void *b) {
-  size_t x = ((const elh_key *)a)->size;
-  size_t y = ((const elh_key *)b)->size;
-  return (x > y) - (x < y);
-}
-
-static void study_keys(analysis *a) {
-  const survey *s = &a->survey;
-  size_t count = elh_min(s->sampled, CHART_KEYS);
-  elh_key *keys = allocate(s->sampled, sizeof *keys);
-  memcpy(keys, s->sample, s->sampled * sizeof *keys);
-  shuffle_keys(keys, s->sampled, 1);
-  a->example = keys[0];
-  qsort(keys, count, sizeof *keys, by_size);
-  a->mean_length = (double)s->used / (double)s->sampled;
-  a->median_length = keys[count / 2].size;
-  size_t reach = elh_min(keys[count * 9 / 10].size, ELH_WORD_MAX_OFFSET);
-  a->chart_step =
-      8 * elh_max(elh_divide_up(reach, (size_t)8 * MAX_CHART_ROWS), 1);
-  a->chart_rows = reach < 8 ? 0 : elh_divide_up(reach, a->chart_step);
-  elh_error error;
-  for (size_t row = 0; row < a->chart_rows; row++) {
-    elh_plan word = {1, {{ELH_ANCHOR_START, (int)(row * a->chart_step)}}};
-    require(elh_measure_entropy(&word, keys, count, &a->chart[row], &error),
-            &error);
+static request parse_request(int argc, char **argv) {
+  static const struct option options[] = {
+      {"misses", required_argument, NULL, 'm'},
+      {"column-family", required_argument, NULL, 'c'},
+      {"all-keys", no_argument, NULL, 'a'},
+      {"format", required_argument, NULL, 'f'},
+      {"json", no_argument, NULL, 'j'},
+      {"help", no_argument, NULL, 'h'},
+      {0}};
+  request r = {0};
+  for (int option = 0;
+       (option = next_option(argc, argv, options, HELP)) != -1;) {
+    if (option == 'm') r.misses = optarg;
+    if (option == 'c') r.family = optarg;
+    if (option == 'f') r.format = key_format_named(optarg);
+    r.all_keys |= option == 'a';
+    r.as_json |= option == 'j';
   }
-  free(keys);
-  require(elh_train(s->sample, s->sampled, &a->training, &error), &error);
+  r.path = only_operand(argc, argv, "DB_DIR or FILE");
+  if (r.family && !is_directory(r.path))
+    usage_error("--column-family needs a database, and %s is not a folder",
+                r.path);
+  if (r.misses && strcmp(r.misses, "-") == 0 && strcmp(r.path, "-") == 0)
+    usage_error("the keys and --misses can't both come from standard input");
+  return r;
 }
 
-/* A sample of the file, less any keys that are stored. */
-static key_set load_misses(const char *path, key_format format,
-                           const key_set *stored) {
+/* A sorted sample of the file, less any keys that are known to be stored. */
+static key_set load_misses(const request *r, const survey *stored) {
   survey s = survey_start();
-  read_keys(path, format, survey_add, &s);
+  read_keys(r->misses, r->format, survey_add, &s);
   survey_finish(&s);
   key_set misses = {0};
   for (size_t i = 0, at = 0; i < s.sampled; i++) {
-    while (at < stored->count &&
-           compare_keys(stored->keys[at], s.sample[i]) < 0)
+    while (at < stored->sampled &&
+           compare_keys(stored->sample[at], s.sample[i]) < 0)
       at++;
-    if (at < stored->count && compare_keys(stored->keys[at], s.sample[i]) == 0)
+    if (at < stored->sampled &&
+        compare_keys(stored->sample[at], s.sample[i]) == 0)
       continue;
     key_set_add(&misses, s.sample[i].data, s.sample[i].size);
   }
   if (misses.count == 0)
-    fatal("%s: %s", path,
+    fatal("%s: %s", r->misses,
           s.keys ? "all of these keys are stored, so none is missing"
                  : "no keys");
   if (misses.count < s.sampled)
-    note("%s: left out %zu keys that are stored", path,
+    note("%s: left out %zu keys that are stored", r->misses,
          s.sampled - misses.count);
   survey_free(&s);
   return misses;
 }
 
-/* Returns whether hashing=auto would learn. */
-static bool measure(analysis *a, const char *misses_path, key_format format) {
-  key_set all = {.keys = a->survey.sample, .count = a->survey.sampled};
-  key_split split = {0};
-  if (misses_path) {
-    split.missing = load_misses(misses_path, format, &all);
-  } else {
-    split = key_set_split(&all, 1);
-  }
-  const key_set *stored = misses_path ? &all : &split.stored;
-  bool learns = false;
-  if (all.count >= FEWEST_MEASURED) {
-    elh_filter_options options = elh_filter_defaults();
-    elh_key block =
-        build_filter_block(&options, NULL, stored->keys, stored->count);
-    elh_filter_info info;
-    require(elh_filter_inspect(block.data, block.size, &info, NULL), NULL);
-    free((void *)block.data);
-    learns = info.plan.count > 0;
-    if (!learns) options.hashing = ELH_HASHING_LEARNED;
-    a->filter = try_filter(options, stored, &split.missing);
-    a->stored = stored->count;
-    a->asked = split.missing.count;
-  }
-  key_split_free(&split);
-  return learns;
+static thoroughness thoroughness_of(const request *r) {
+  return r->all_keys ? READ_ALL : READ_A_SAMPLE;
 }
 
-/* The verdict rests on counts and not on timings, so that it repeats. */
-static void conclude(analysis *a, bool learns) {
-  double whole = a->filter.fpr[0];
-  double noise = 4 * sqrt(fmax(whole, 0.01) / (double)elh_max(a->asked, 1));
-  double excess = a->filter.fpr[1] - whole;
-  /* A near miss shows only if its relative is in the sample. */
-  double sampled =
-      (double)a->survey.sampled / (double)survey_distinct(&a->survey);
-  a->option_string = "filter_policy=elh";
-  if (a->stored == 0 || a->filter.reason == ELH_REASON_FEW_KEYS) {
-    a->verdict =
-        "Learning won't help: there are too few keys to check a plan on. elh "
-        "will hash whole keys.";
-  } else if (a->filter.plan.count == 0) {
-    a->verdict =
-        "Learning won't help: no four words tell these keys apart. elh will "
-        "hash whole keys.";
-  } else if (!learns) {
-    a->verdict =
-        "Learning won't help: these keys are too short for it to speed up a "
-        "Get. elh will hash whole keys.";
-  } else if (excess > noise && excess / sampled > 0.2 * whole) {
-    a->verdict =
-        "Learning won't help: the missing keys are near misses, and would pass "
-        "the filter more often.";
-    a->option_string = "filter_policy={id=elh;hashing=whole}";
-  } else {
-    a->verdict =
-        "Learning helps: a few words tell these keys apart, so a probe for a "
-        "missing key hashes less.";
-    a->helps = true;
+static survey survey_file(const request *r) {
+  if (r->format == KEYS_RAW || !is_sst_file(r->path)) {
+    size_t size = strlen(r->path);
+    if (r->format == KEYS_AUTO && size > 4 &&
+        strcmp(r->path + size - 4, ".sst") == 0 && access(r->path, R_OK) == 0)
+      fatal("%s: not a complete block-based SST file", r->path);
+    survey s = survey_start();
+    read_keys(r->path, r->format, survey_add, &s);
+    survey_finish(&s);
+    return s;
   }
+  table t;
+  table_open(&t, r->path);
+  if (t.problem) fatal("%s: %s", r->path, t.problem);
+  t.live = &(live_file){0};
+  family alone = {.name = t.path, .order = order_named(t.sst.facts.comparator)};
+  survey s = survey_family(NULL, &(family_files){&alone, {0}, &t, 1},
+                           thoroughness_of(r), NULL);
+  table_close(&t);
+  return s;
+}
+
+static void analyze_file(const request *r) {
+  analysis a = {.survey = survey_file(r)};
+  if (a.survey.sampled == 0) fatal("%s: no keys", r->path);
+  key_set misses = r->misses ? load_misses(r, &a.survey) : (key_set){0};
+  study_keys(&a, r->misses ? &misses : NULL);
+  if (r->as_json) {
+    json j = {.out = stdout};
+    json_open(&j, NULL, '{');
+    write_analysis(&j, &a);
+    json_close(&j, '}');
+  } else {
+    print_analysis(&a);
+    printf("\n%s\nUse  %s\n", a.verdict, a.option_string);
+  }
+  key_set_free(&misses);
+  survey_free(&a.survey);
+}
+
+/* `a` is NULL for a column family whose keys aren't studied in detail. */
+static forecast forecast_family(const request *r, const family_files *f,
+                                analysis *a) {
+  for (const table *t = f->tables; t < f->tables + f->count; t++)
+    if (t->problem) fatal("%s: %s", t->path, t->problem);
+  analysis brief = {0};
+  bool detailed = a != NULL;
+  if (!a) a = &brief;
+  key_order order = ORDER_UNKNOWN;
+  a->survey = survey_family(
+      r->path, f, detailed ? thoroughness_of(r) : READ_A_LITTLE, &order);
+  bool own_misses = detailed && r->misses;
+  key_set misses = own_misses ? load_misses(r, &a->survey) : (key_set){0};
+  if (detailed && a->survey.sampled > 0) {
+    study_keys(a, own_misses ? &misses : NULL);
+  } else {
+    glance_at_keys(a);
+  }
+  key_set stored = {.keys = a->survey.sample, .count = a->survey.sampled};
+  forecast result = make_forecast(f, order, own_misses ? &misses : &stored);
+  result.own_misses = own_misses;
+  result.learning_helps = a->helps;
+  result.near_misses = a->near_misses;
+  result.learning = a->verdict;
+  key_set_free(&misses);
+  survey_free(&brief.survey);
+  return result;
+}
+
+static void print_database(const request *r, const analysis *a,
+                           const forecast *forecasts, size_t count) {
+  if (r->family && a->survey.sampled > 0) {
+    print_analysis(a);
+    putchar('\n');
+  }
+  bool assumed = false;
+  for (size_t i = 0; i < count; i++) {
+    print_forecast(&forecasts[i]);
+    putchar('\n');
+    assumed |= !forecasts[i].own_misses;
+  }
+  puts(
+      "Wasted reads are in 1,000 Gets of missing keys, once all files are "
+      "rewritten.");
+  if (assumed) {
+    printf("%s assumed to fall among the stored ones%s.\n",
+           r->misses ? "In the other column families, missing keys are"
+                     : "Missing keys are",
+           r->misses ? "" : "; --misses takes real ones");
+  }
+}
+
+static void analyze_database(const request *r) {
+  if (!is_database(r->path)) {
+    fatal("%s: a folder, but not a RocksDB database: it has no CURRENT file",
+          r->path);
+  }
+  snapshot s;
+  elh_error error;
+  if (snapshot_take(r->path, &s, &error) != ELH_OK)
+    fatal("%s: %s", r->path, error.message);
+  const family_files *chosen =
+      snapshot_family(&s, r->family ? r->family : "default");
+  analysis a = {0};
+  forecast *forecasts = allocate(s.count, sizeof *forecasts);
+  size_t count = 0;
+  for (const family_files *f = s.families; f < s.families + s.count; f++) {
+    if (f == chosen || !r->family)
+      forecasts[count++] = forecast_family(r, f, f == chosen ? &a : NULL);
+  }
+  if (r->as_json) {
+    json j = {.out = stdout};
+    json_open(&j, NULL, '{');
+    write_analysis(&j, &a);
+    json_open(&j, "column_families", '[');
+    for (size_t i = 0; i < count; i++) write_forecast(&j, &forecasts[i]);
+    json_close(&j, ']');
+    json_close(&j, '}');
+  } else {
+    print_database(r, &a, forecasts, count);
+  }
+  free(forecasts);
+  survey_free(&a.survey);
+  snapshot_free(&s);
 }
 
 int run_analyze(int argc, char **argv) {
-  static const struct option options[] = {
-      {"misses", required_argument, NULL, 'm'},
-      {"column-family", required_argument, NULL, 'c'},
-      {"format", required_argument, NULL, 'f'},
-      {"json", no_argument, NULL, 'j'},
-      {"help", no_argument, NULL, 'h'},
-      {0}};
-  const char *misses = NULL;
-  const char *family = NULL;
-  key_format format = KEYS_AUTO;
-  bool as_json = false;
-  for (int option = 0;
-       (option = next_option(argc, argv, options, HELP)) != -1;) {
-    if (option == 'm') misses = optarg;
-    if (option == 'c') family = optarg;
-    if (option == 'f') format = key_format_named(optarg);
-    as_json |= option == 'j';
-  }
-  const char *path = only_operand(argc, argv, "FILE or DB_DIR");
-  if (family && !is_directory(path))
-    usage_error("--column-family needs a database, and %s is not a folder",
-                path);
-  if (misses && strcmp(misses, "-") == 0 && strcmp(path, "-") == 0) {
-    usage_error("the keys and --misses can't both come from standard input");
-  }
-  analysis a = {.survey = survey_start(), .own_misses = misses != NULL};
-  if (is_directory(path)) {
-    read_database_keys(path, family ? family : "default", survey_add,
-                       &a.survey);
-  } else {
-    read_keys(path, format, survey_add, &a.survey);
-  }
-  survey_finish(&a.survey);
-  if (a.survey.sampled == 0) fatal("%s: no keys", path);
-  study_keys(&a);
-  conclude(&a, measure(&a, misses, format));
-  (as_json ? print_analysis_json : print_analysis)(&a);
-  survey_free(&a.survey);
+  request r = parse_request(argc, argv);
+  (is_directory(r.path) ? analyze_database : analyze_file)(&r);
   return EXIT_SUCCESS;
 }

@@ -10,11 +10,11 @@
 typedef int subcommand(int argc, char **argv);
 subcommand run_analyze, run_inspect, run_partition, run_bench;
 
-#define KEY_FORMAT_HELP                                                    \
-  "  --format FORMAT       lines, nul, hex (as ldb scan --hex prints) or " \
-  "raw; by\n"                                                              \
-  "                        default lines, or hex if the file looks like "  \
-  "ldb's\n"
+#define KEY_FORMAT_HELP                                                        \
+  "  --format FORMAT       lines, nul, raw, or a dump: ldb, hex, sst-text or " \
+  "sst-hex;\n"                                                                 \
+  "                        by default lines, or the dump that the file looks " \
+  "like\n"
 
 #define KEY_FILE_HELP \
   "FILE is - for standard input. A key may be up to 1 MiB.\n"
@@ -30,8 +30,9 @@ uint32_t parse_count(const char *option, const char *text, uint32_t most);
 
 bool is_directory(const char *path);
 
-/* Visits the keys of one column family, and changes nothing on disk. */
-void read_database_keys(const char *path, const char *family,
-                        key_visitor *visit, void *context);
+enum { SIZE_TEXT_BYTES = 24 };
+
+/* As "1.25 MiB". Returns `text`. */
+const char *size_text(double bytes, char text[SIZE_TEXT_BYTES]);
 
 #endif

@@ -1,128 +1,209 @@
-/* A database's keys, for elh analyze. */
-#include "tools/cli/cli.h"
+#include "tools/cli/database_keys.h"
 
-#ifdef ELH_HAVE_ROCKSDB
+#include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <string.h>
 #include <unistd.h>
 
-#include "tools/engine/database.h"
+#include "tools/files/wal.h"
+#include "tools/program/fatal.h"
 
-enum { PROGRESS_KEYS = 1 << 20, OPEN_FILES = 256 };
+/* A sample is drawn in shares, each from one file, so that it reads at most
+ * that many indexes however large the database is. */
+enum { SHARES = 256 };
 
-/* Only keys matter here, so any merge operator will do: this one gives "". */
-static char *merge_fully(void *state, const char *key, size_t key_size,
-                         const char *old, size_t old_size,
-                         const char *const *operands, const size_t *sizes,
-                         int count, unsigned char *success, size_t *size) {
-  (void)state, (void)key, (void)key_size, (void)old, (void)old_size,
-      (void)operands, (void)sizes, (void)count;
-  *success = 1;
-  *size = 0;
-  return allocate(1, 1);
+static const struct limits {
+  double whole_keys, whole_bytes; /* up to here, everything is read */
+  double keys, bytes;             /* of a sample */
+} LIMITS[] = {[READ_A_LITTLE] = {50e3, 16e6, 50e3, 16e6},
+              [READ_A_SAMPLE] = {4e6, 512e6, 400e3, 128e6},
+              [READ_ALL] = {INFINITY, INFINITY, 0, 0}};
+
+typedef struct deleted_range {
+  elh_key start;
+  elh_key end;
+  uint64_t sequence;
+  elh_key reach; /* the last end of this range and those before it */
+} deleted_range;
+
+typedef struct reading {
+  survey survey;
+  key_order order;
+  uint64_t first_sequence; /* an ingested file's keys have none of their own */
+  deleted_range *ranges;
+  size_t range_count;
+  key_set bounds;   /* owns the ranges' bytes */
+  char *last_key;   /* of the file being read */
+  size_t last_size; /* SIZE_MAX before its first */
+  bool rose, fell;
+} reading;
+
+/* In reversed order a range runs from its end to its start, and holds the
+ * other one of its bounds. Ranges are kept in the order of bytes. */
+static void add_range(void *context, elh_key start, elh_key end,
+                      uint64_t sequence) {
+  reading *r = context;
+  key_set_add(&r->bounds, start.data, start.size);
+  key_set_add(&r->bounds, end.data, end.size);
+  const elh_key *bounds = r->bounds.keys + r->bounds.count - 2;
+  bool reversed = r->order == ORDER_REVERSED;
+  r->ranges = make_room(r->ranges, r->range_count, sizeof *r->ranges);
+  r->ranges[r->range_count++] =
+      (deleted_range){.start = bounds[reversed],
+                      .end = bounds[!reversed],
+                      .sequence = elh_max(sequence, r->first_sequence)};
 }
 
-static char *merge_partly(void *state, const char *key, size_t key_size,
-                          const char *const *operands, const size_t *sizes,
-                          int count, unsigned char *success, size_t *size) {
-  return merge_fully(state, key, key_size, NULL, 0, operands, sizes, count,
-                     success, size);
+static int by_start(const void *a, const void *b) {
+  return compare_keys(((const deleted_range *)a)->start,
+                      ((const deleted_range *)b)->start);
 }
 
-static const char *merge_name(void *state) {
-  return state ? "" : "elh.KeysOnly";
-}
-
-static void check(const char *path, char *error) {
-  if (!error) return;
-  fatal(
-      "%s: RocksDB can't read this database: %s\n"
-      "If it needs its own comparator or another RocksDB, pass in its keys: "
-      "ldb --db=DIR scan --hex | elh analyze -",
-      path, error);
-}
-
-/* The defaults, but for reversed order if that is what the column family has:
- * the stored options could name plugins, or send a log elsewhere. */
-static rocksdb_options_t *reading_options(bool reversed) {
-  rocksdb_options_t *options = options_from(
-      reversed ? "comparator=rocksdb.ReverseBytewiseComparator" : "");
-  rocksdb_options_set_create_if_missing(options, 0);
-  rocksdb_options_set_max_open_files(options, OPEN_FILES);
-  rocksdb_options_set_merge_operator(
-      options, rocksdb_mergeoperator_create(NULL, free, merge_fully,
-                                            merge_partly, NULL, merge_name));
-  return options;
-}
-
-/* RocksDB always opens the default column family too. */
-static rocksdb_t *open_family(const char *path, const char *family,
-                              rocksdb_column_family_handle_t **handles,
-                              int *count) {
-  const char *names[] = {"default", family};
-  *count = strcmp(family, names[0]) == 0 ? 1 : 2;
-  for (unsigned orders = 0;; orders++) {
-    rocksdb_options_t *options[] = {reading_options(orders & 1),
-                                    reading_options(orders & 2)};
-    char *error = NULL;
-    rocksdb_t *db = rocksdb_open_for_read_only_column_families(
-        options[0], path, *count, names,
-        (const rocksdb_options_t *const *)options, handles, 0, &error);
-    rocksdb_options_destroy(options[0]);
-    rocksdb_options_destroy(options[1]);
-    if (!error) return db;
-    if (!strstr(error, "omparator") || orders + 1 == 1U << *count)
-      check(path, error);
-    free(error);
+static void sort_ranges(reading *r) {
+  if (r->range_count == 0) return;
+  qsort(r->ranges, r->range_count, sizeof *r->ranges, by_start);
+  elh_key reach = r->ranges[0].end;
+  for (size_t i = 0; i < r->range_count; i++) {
+    if (compare_keys(r->ranges[i].end, reach) > 0) reach = r->ranges[i].end;
+    r->ranges[i].reach = reach;
   }
 }
 
-void read_database_keys(const char *path, const char *family,
-                        key_visitor *visit, void *context) {
-  char *current = format_text("%s/CURRENT", path);
-  if (access(current, F_OK) != 0)
-    fatal("%s: a folder, but not a RocksDB database: it has no CURRENT file",
-          path);
-  free(current);
-  rocksdb_column_family_handle_t *handles[2] = {NULL};
-  int count = 0;
-  rocksdb_t *db = open_family(path, family, handles, &count);
-  rocksdb_readoptions_t *read = rocksdb_readoptions_create();
-  rocksdb_readoptions_set_fill_cache(read, 0);
-  rocksdb_iterator_t *iterator =
-      rocksdb_create_iterator_cf(db, read, handles[count - 1]);
-  size_t seen = 0;
-  for (rocksdb_iter_seek_to_first(iterator); rocksdb_iter_valid(iterator);
-       rocksdb_iter_next(iterator)) {
-    elh_key key;
-    key.data = rocksdb_iter_key(iterator, &key.size);
-    if (key.size > MAX_KEY_BYTES)
-      fatal("%s: a key is over the limit of 1 MiB", path);
-    visit(context, key);
-    if (++seen % PROGRESS_KEYS == 0 && isatty(STDERR_FILENO))
-      fprintf(stderr, "\r%zu keys", seen);
+static bool is_in_deleted_range(const reading *r, key_version v) {
+  bool reversed = r->order == ORDER_REVERSED;
+  size_t low = 0;
+  for (size_t high = r->range_count; low < high;) {
+    size_t middle = (low + high) / 2;
+    int order = compare_keys(r->ranges[middle].start, v.key);
+    if (order < 0 || (order == 0 && !reversed)) {
+      low = middle + 1;
+    } else {
+      high = middle;
+    }
   }
-  if (seen >= PROGRESS_KEYS && isatty(STDERR_FILENO)) fputs("\r\033[K", stderr);
-  char *error = NULL;
-  rocksdb_iter_get_error(iterator, &error);
-  check(path, error);
-  rocksdb_iter_destroy(iterator);
-  rocksdb_readoptions_destroy(read);
-  for (int i = 0; i < count; i++)
-    rocksdb_column_family_handle_destroy(handles[i]);
-  rocksdb_close(db);
+  while (low-- > 0 && compare_keys(v.key, r->ranges[low].reach) <= 0) {
+    int order = compare_keys(v.key, r->ranges[low].end);
+    if ((order < 0 || (order == 0 && reversed)) &&
+        v.sequence < r->ranges[low].sequence)
+      return true;
+  }
+  return false;
 }
 
-#else
-
-void read_database_keys(const char *path, const char *family,
-                        key_visitor *visit, void *context) {
-  (void)family, (void)visit, (void)context;
-  fatal(
-      "%s: this elh was built without RocksDB. Pass in the keys: ldb --db=DIR "
-      "scan --hex | elh analyze -",
-      path);
+static void add_key(void *context, key_version version) {
+  reading *r = context;
+  if (version.key.size > MAX_KEY_BYTES)
+    fatal("a key is over the limit of 1 MiB");
+  version.sequence = elh_max(version.sequence, r->first_sequence);
+  version.deleted |= is_in_deleted_range(r, version);
+  survey_add(&r->survey, version);
 }
 
-#endif
+static void add_sorted_key(void *context, key_version version) {
+  reading *r = context;
+  add_key(r, version);
+  if (r->order != ORDER_UNKNOWN) return;
+  if (r->last_size != SIZE_MAX) {
+    int step = compare_keys(version.key, (elh_key){r->last_key, r->last_size});
+    r->rose |= step > 0;
+    r->fell |= step < 0;
+  }
+  elh_copy(r->last_key, version.key.data, version.key.size);
+  r->last_size = version.key.size;
+}
+
+static void find_ranges(reading *r, const char *folder, const family_files *f) {
+  for (const table *t = f->tables; t < f->tables + f->count; t++) {
+    elh_error error;
+    r->first_sequence = t->live->first_sequence;
+    if (sst_read_range_deletions(&t->sst, add_range, r, &error) != ELH_OK)
+      fatal("%s: %s", t->path, error.message);
+  }
+  r->first_sequence = 0;
+  /* The pass for keys reports a failure. */
+  if (folder)
+    read_unflushed(folder, f->family, (write_visitors){NULL, add_range, r},
+                   NULL);
+  if (r->order == ORDER_UNKNOWN && r->range_count > 0) {
+    note(
+        "%s: its comparator is unknown, so keys in deleted ranges count as "
+        "stored",
+        f->family->name);
+    r->range_count = 0;
+  }
+  sort_ranges(r);
+}
+
+/* Returns false if this build can't read the file's keys. */
+static bool read_table(reading *r, const table *t, uint64_t blocks) {
+  elh_error error;
+  r->first_sequence = t->live->first_sequence;
+  r->last_size = SIZE_MAX;
+  elh_status status = sst_read_keys(&t->sst, blocks, add_sorted_key, r, &error);
+  if (status == ELH_UNSUPPORTED) {
+    note("%s: %s, so the keys of such files are left out", t->path,
+         error.message);
+  } else if (status != ELH_OK) {
+    fatal("%s: %s", t->path, error.message);
+  }
+  return status == ELH_OK;
+}
+
+static uint64_t blocks_in_a_share(const sst_facts *facts, struct limits most) {
+  double fraction = fmin(most.keys / (double)(facts->entries + 1),
+                         most.bytes / (double)(facts->data_bytes + 1));
+  return (uint64_t)ceil(fraction * (double)facts->data_blocks / SHARES);
+}
+
+static void read_log_keys(reading *r, const char *folder, const family *f) {
+  elh_error error;
+  if (read_unflushed(folder, f, (write_visitors){add_key, NULL, r}, &error) !=
+      ELH_OK)
+    note("%s: %s, so some keys that aren't flushed are left out", folder,
+         error.message);
+}
+
+survey survey_family(const char *folder, const family_files *f,
+                     thoroughness how, key_order *order) {
+  double entries = 0;
+  double deletions = 0;
+  double bytes = 0;
+  for (const table *t = f->tables; t < f->tables + f->count; t++) {
+    entries += (double)t->sst.facts.entries;
+    deletions += (double)t->sst.facts.deletions;
+    bytes += (double)t->sst.facts.data_bytes;
+  }
+  struct limits most = LIMITS[how];
+  bool whole = entries <= most.whole_keys && bytes <= most.whole_bytes;
+  bool exact = whole && how != READ_A_LITTLE;
+  reading r = {.survey = survey_start(),
+               .order = f->family->order,
+               .last_key = allocate(MAX_KEY_BYTES, 1)};
+  if (exact) find_ranges(&r, folder, f);
+  if (exact && folder) read_log_keys(&r, folder, f->family);
+  bool watched = how == READ_ALL && isatty(STDERR_FILENO);
+  double due = 0.5;
+  for (size_t i = 0, failures = 0; i < f->count && failures < 3; i++) {
+    const sst_facts *facts = &f->tables[i].sst.facts;
+    due += SHARES * (double)facts->entries / fmax(entries, 1);
+    uint64_t blocks =
+        whole ? UINT64_MAX : (uint64_t)due * blocks_in_a_share(facts, most);
+    due -= floor(due);
+    if (blocks > 0 && !read_table(&r, &f->tables[i], blocks)) {
+      whole = false;
+      failures++;
+    }
+    if (watched) fprintf(stderr, "\r%zu of %zu files", i + 1, f->count);
+  }
+  if (watched) fputs("\r\033[K", stderr);
+  survey_finish(&r.survey);
+  /* As RocksDB estimates it: a deletion cancels itself and one other entry. */
+  if (!whole)
+    survey_extend(&r.survey, (uint64_t)fmax(entries - 2 * deletions, 0));
+  if (r.rose != r.fell) r.order = r.rose ? ORDER_BYTES : ORDER_REVERSED;
+  if (order) *order = r.order;
+  free(r.last_key);
+  free(r.ranges);
+  key_set_free(&r.bounds);
+  return r.survey;
+}

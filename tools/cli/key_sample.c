@@ -16,6 +16,7 @@ enum {
 typedef struct digest {
   uint64_t high;
   uint64_t low; /* odd, so zero marks an empty slot */
+  uint64_t stamp;
 } digest;
 
 survey survey_start(void) {
@@ -27,15 +28,26 @@ survey survey_start(void) {
                   .sample = allocate(MOST_SAMPLED + 1, sizeof(elh_key))};
 }
 
-static bool add_digest(survey *s, digest d) {
+static digest digest_of(key_version version) {
+  XXH128_hash_t hash = XXH3_128bits(version.key.data, version.key.size);
+  return (digest){hash.high64, hash.low64 | 1, stamp_of(version)};
+}
+
+/* The slot that has it, or else the empty one that would. */
+static digest *slot_of(const survey *s, digest d) {
   size_t at = (d.low >> 1) % SLOTS;
-  for (; s->digests[at].low; at = (at + 1) % SLOTS) {
-    if (s->digests[at].low == d.low && s->digests[at].high == d.high)
-      return false;
-  }
-  s->digests[at] = d;
-  s->counted++;
-  return true;
+  while (s->digests[at].low &&
+         (s->digests[at].low != d.low || s->digests[at].high != d.high))
+    at = (at + 1) % SLOTS;
+  return &s->digests[at];
+}
+
+static bool add_digest(survey *s, digest d) {
+  digest *slot = slot_of(s, d);
+  bool added = !slot->low;
+  if (added || d.stamp > slot->stamp) *slot = d;
+  s->counted += added;
+  return added;
 }
 
 /* Re-adding in slot order from an empty slot moves each digest only
@@ -70,24 +82,52 @@ static void thin_sample(survey *s) {
   }
 }
 
-void survey_add(void *context, elh_key key) {
-  survey *s = context;
-  s->keys++;
+static void note_length(survey *s, elh_key key) {
   s->shortest = elh_min(s->shortest, key.size);
   s->longest = elh_max(s->longest, key.size);
-  XXH128_hash_t hash = XXH3_128bits(key.data, key.size);
-  if (hash.high64 > s->limit ||
-      !add_digest(s, (digest){hash.high64, hash.low64 | 1}))
-    return;
-  if (hash.high64 <= s->sample_limit) keep(s, key);
+}
+
+void survey_add(void *context, key_version version) {
+  survey *s = context;
+  s->keys++;
+  s->versioned |= version.versioned;
+  if (!version.deleted) note_length(s, version.key);
+  digest d = digest_of(version);
+  if (d.high > s->limit || !add_digest(s, d)) return;
+  if (d.high <= s->sample_limit) keep(s, version.key);
   while (s->sampled > MOST_SAMPLED || s->used > SAMPLE_BYTES) thin_sample(s);
   while (s->counted > MOST_COUNTED) thin_digests(s);
 }
 
+static void drop_deleted(survey *s) {
+  for (const digest *d = s->digests; d < s->digests + SLOTS; d++)
+    s->counted -= d->low && d->stamp % 2 == 0;
+  s->keys = survey_distinct(s);
+  if (s->sample_limit == UINT64_MAX) {
+    s->shortest = SIZE_MAX;
+    s->longest = 0;
+  }
+  size_t count = s->sampled;
+  s->sampled = s->used = 0;
+  for (size_t i = 0; i < count; i++) {
+    elh_key key = s->sample[i];
+    if (slot_of(s, digest_of((key_version){.key = key}))->stamp % 2 == 0)
+      continue;
+    note_length(s, key);
+    keep(s, key);
+  }
+}
+
 void survey_finish(survey *s) {
+  if (s->versioned) drop_deleted(s);
   free(s->digests);
   s->digests = NULL;
   sort_keys(s->sample, s->sampled);
+}
+
+void survey_extend(survey *s, uint64_t keys) {
+  s->keys = elh_max(s->keys, keys);
+  s->extended = true;
 }
 
 void survey_free(survey *s) {
@@ -96,9 +136,12 @@ void survey_free(survey *s) {
   free(s->sample);
 }
 
-bool survey_is_exact(const survey *s) { return s->limit == UINT64_MAX; }
+bool survey_is_exact(const survey *s) {
+  return s->limit == UINT64_MAX && !s->extended;
+}
 
 uint64_t survey_distinct(const survey *s) {
+  if (s->extended) return s->keys;
   uint64_t estimate = (uint64_t)s->counted << __builtin_clzll(s->limit | 1);
   return estimate < s->keys ? estimate : s->keys;
 }

@@ -11,6 +11,8 @@ typedef struct survey {
   uint64_t keys;
   size_t shortest;
   size_t longest;
+  bool versioned; /* it was given writes, and counts each stored key once */
+  bool extended;
 
   uint64_t limit; /* for counting */
   size_t counted;
@@ -26,8 +28,12 @@ typedef struct survey {
 survey survey_start(void);
 key_visitor survey_add;
 
-/* Sorts the sample. */
+/* Drops the keys that were deleted, and sorts the sample. */
 void survey_finish(survey *s);
+
+/* For a finished survey that saw only a part of about this many keys. */
+void survey_extend(survey *s, uint64_t keys);
+
 void survey_free(survey *s);
 
 bool survey_is_exact(const survey *s);

@@ -11,7 +11,8 @@ static const struct {
   subcommand *run;
   const char *about;
 } SUBCOMMANDS[] = {
-    {"analyze", run_analyze, "will learned hashing help these keys?"},
+    {"analyze", run_analyze,
+     "what would elh gain in this database, or on these keys?"},
     {"inspect", run_inspect, "which filter does each file of a database have?"},
     {"partition", run_partition, "assign keys to bins"},
     {"bench", run_bench, "time elh's structures on these keys"}};
@@ -51,6 +52,14 @@ bool is_directory(const char *path) {
   struct stat status;
   return strcmp(path, "-") != 0 && stat(path, &status) == 0 &&
          S_ISDIR(status.st_mode);
+}
+
+const char *size_text(double bytes, char text[SIZE_TEXT_BYTES]) {
+  static const char *const units[] = {"B", "KiB", "MiB", "GiB", "TiB"};
+  size_t unit = 0;
+  for (; bytes >= 1024 && unit + 1 < ELH_COUNT(units); unit++) bytes /= 1024;
+  snprintf(text, SIZE_TEXT_BYTES, "%.*f %s", unit ? 2 : 0, bytes, units[unit]);
+  return text;
 }
 
 static void usage(FILE *to) {

@@ -156,7 +156,7 @@ static void save_plan(const elh_partitioner *partitioner, const request *r) {
 }
 
 static void write_key(FILE *out, elh_key key, key_format format) {
-  if (format == KEYS_HEX) {
+  if (format == KEYS_HEX || format == KEYS_SST_HEX) {
     fputs("0x", out);
     for (size_t i = 0; i < key.size; i++)
       fprintf(out, "%02X", ((const uint8_t *)key.data)[i]);

@@ -48,21 +48,37 @@ typedef struct loading {
   elh_table *seen;
 } loading;
 
-static void add_if_new(void *context, elh_key key) {
+static void add_if_new(void *context, key_version version) {
   loading *load = context;
-  elh_status status = elh_table_insert(load->seen, key.data, key.size, 0);
-  if (status == ELH_EXISTS) {
-    load->set.repeats++;
+  elh_key key = version.key;
+  uint64_t *stamp = elh_table_find(load->seen, key.data, key.size);
+  if (stamp) {
+    *stamp = elh_max(*stamp, stamp_of(version));
+    load->set.repeats += !version.versioned;
     return;
   }
-  require(status, NULL);
+  require(elh_table_insert(load->seen, key.data, key.size, stamp_of(version)),
+          NULL);
   key_set_add(&load->set, key.data, key.size);
+}
+
+static void drop_deleted(loading *load) {
+  key_set *set = &load->set;
+  size_t count = set->count;
+  set->count = set->bytes = 0;
+  for (size_t i = 0; i < count; i++) {
+    elh_key key = set->keys[i];
+    if (*elh_table_find(load->seen, key.data, key.size) % 2 == 0) continue;
+    set->keys[set->count++] = key;
+    set->bytes += key.size;
+  }
 }
 
 key_set key_set_load(const char *path, key_format *format) {
   loading load = {0};
   require(elh_table_create(NULL, &load.seen, NULL), NULL);
   *format = read_keys(path, *format, add_if_new, &load);
+  drop_deleted(&load);
   elh_table_destroy(load.seen);
   if (load.set.count == 0) fatal("%s: no keys", path);
   return load.set;

@@ -51,6 +51,11 @@ void *reallocate(void *memory, size_t count, size_t size) {
   return memory;
 }
 
+void *make_room(void *items, size_t count, size_t size) {
+  bool may_be_full = (count & (count - 1)) == 0;
+  return may_be_full ? reallocate(items, count ? 2 * count : 1, size) : items;
+}
+
 char *format_text(const char *format, ...) {
   va_list arguments;
   va_start(arguments, format);

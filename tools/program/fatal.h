@@ -25,6 +25,11 @@ __attribute__((returns_nonnull)) void *allocate(size_t count, size_t size);
 __attribute__((returns_nonnull)) void *reallocate(void *memory, size_t count,
                                                   size_t size);
 
+/* Returns an array of `count` items with room for one more. The array must have
+ * grown by nothing else. */
+__attribute__((returns_nonnull)) void *make_room(void *items, size_t count,
+                                                 size_t size);
+
 /* A formatted string, for the caller to free. */
 __attribute__((returns_nonnull, format(printf, 1, 2))) char *format_text(
     const char *format, ...);

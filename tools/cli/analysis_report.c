@@ -2,11 +2,7 @@
 #include <math.h>
 
 #include "tools/cli/analysis.h"
-#include "tools/cli/json.h"
 #include "util/bytes.h"
-
-static const char *const FEWER_FALSE_POSITIVES =
-    "filter_policy={id=elh;layout=auto}";
 
 /* Where no collision was seen, only a bound is known. */
 static double shown(elh_entropy entropy) {
@@ -77,10 +73,6 @@ void print_analysis(const analysis *a) {
     }
   }
   if (a->stored > 0) print_filters(a);
-  printf(
-      "\n%s\nUse  %s\nor   %s  for a quarter of the false positives after "
-      "compaction.\n",
-      a->verdict, a->option_string, FEWER_FALSE_POSITIVES);
 }
 
 static void entropy_fields(json *j, elh_entropy entropy) {
@@ -105,40 +97,42 @@ static void filter_fields(json *j, const analysis *a) {
   json_close(j, '}');
 }
 
-void print_analysis_json(const analysis *a) {
+static void write_study(json *j, const analysis *a) {
   const survey *s = &a->survey;
   char text[ELH_PLAN_TEXT_SIZE];
-  json j = {.out = stdout};
-  json_open(&j, NULL, '{');
-  json_count(&j, "keys", s->keys);
-  json_count(&j, "distinct_keys", survey_distinct(s));
-  json_bool(&j, "distinct_keys_is_estimate", !survey_is_exact(s));
-  json_count(&j, "sampled_keys", s->sampled);
-  json_open(&j, "length", '{');
-  json_count(&j, "min", s->shortest);
-  json_count(&j, "max", s->longest);
-  json_number(&j, "mean", a->mean_length);
-  json_count(&j, "median", a->median_length);
-  json_close(&j, '}');
-  json_bytes(&j, "example", clipped(a->example));
-  json_open(&j, "positions", '[');
+  json_open(j, "length", '{');
+  json_count(j, "min", s->shortest);
+  json_count(j, "max", s->longest);
+  json_number(j, "mean", a->mean_length);
+  json_count(j, "median", a->median_length);
+  json_close(j, '}');
+  json_bytes(j, "example", clipped(a->example));
+  json_open(j, "positions", '[');
   for (size_t row = 0; row < a->chart_rows; row++) {
-    json_open(&j, NULL, '{');
-    json_count(&j, "offset", row * a->chart_step);
-    entropy_fields(&j, a->chart[row]);
+    json_open(j, NULL, '{');
+    json_count(j, "offset", row * a->chart_step);
+    entropy_fields(j, a->chart[row]);
   }
-  json_close(&j, ']');
-  json_open(&j, "words", '[');
+  json_close(j, ']');
+  json_open(j, "words", '[');
   for (unsigned count = 0; a->chart_rows > 0 && count <= a->training.plan.count;
        count++) {
-    json_open(&j, NULL, '{');
-    json_text(&j, "word", word_name(a, count, text));
-    entropy_fields(&j, a->training.entropy[count]);
+    json_open(j, NULL, '{');
+    json_text(j, "word", word_name(a, count, text));
+    entropy_fields(j, a->training.entropy[count]);
   }
-  json_close(&j, ']');
-  if (a->stored > 0) filter_fields(&j, a);
-  json_bool(&j, "learning_helps", a->helps);
-  json_text(&j, "verdict", a->verdict);
-  json_text(&j, "option_string", a->option_string);
-  json_close(&j, '}');
+  json_close(j, ']');
+  if (a->stored > 0) filter_fields(j, a);
+}
+
+void write_analysis(json *j, const analysis *a) {
+  const survey *s = &a->survey;
+  json_count(j, "keys", s->keys);
+  json_count(j, "distinct_keys", survey_distinct(s));
+  json_bool(j, "distinct_keys_is_estimate", !survey_is_exact(s));
+  json_count(j, "sampled_keys", s->sampled);
+  if (s->sampled > 0) write_study(j, a);
+  json_bool(j, "learning_helps", a->helps);
+  json_text(j, "verdict", a->verdict);
+  json_text(j, "option_string", a->option_string);
 }

@@ -1,0 +1,22 @@
+/* A column family's keys, or a sample of them, straight from its files. */
+#ifndef ELH_TOOLS_DATABASE_KEYS_H
+#define ELH_TOOLS_DATABASE_KEYS_H
+
+#include "tools/cli/key_sample.h"
+#include "tools/files/snapshot.h"
+
+typedef enum thoroughness {
+  READ_A_LITTLE, /* enough to tell where the keys lie, and if learning pays */
+  READ_A_SAMPLE, /* every key, unless there are millions */
+  READ_ALL
+} thoroughness;
+
+/* A finished survey of the keys that a scan would give. `folder` has the
+ * write-ahead logs, and is NULL for a lone SST. Exits if a file is damaged.
+ *
+ * An application's own comparator often sorts as one of RocksDB's does, so
+ * `*order`, unless it is NULL, becomes the one that the keys were seen in. */
+survey survey_family(const char *folder, const family_files *f,
+                     thoroughness how, key_order *order);
+
+#endif

@@ -1,0 +1,28 @@
+/* What elh inspect finds, and its two reports. */
+#ifndef ELH_TOOLS_INSPECTION_H
+#define ELH_TOOLS_INSPECTION_H
+
+#include "tools/files/sst_filter.h"
+
+#define NO_LEVEL SIZE_MAX
+
+typedef struct file_report {
+  char *name;
+  uint64_t number;
+  const char *family; /* by the MANIFEST; NULL for a file that isn't in one */
+  size_t level;       /* NO_LEVEL likewise */
+  sst_facts facts;
+  sst_filter filter;
+  bool needs_no_filter; /* under any policy */
+} file_report;
+
+typedef struct inspection {
+  file_report *files; /* by column family and level */
+  size_t count;
+  size_t unreadable;
+} inspection;
+
+void print_inspection(const inspection *found);
+void print_inspection_json(const inspection *found);
+
+#endif

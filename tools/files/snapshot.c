@@ -1,0 +1,193 @@
+#include "tools/files/snapshot.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <inttypes.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/resource.h>
+#include <unistd.h>
+
+#include "tools/files/folder.h"
+#include "tools/program/fatal.h"
+
+enum { MOST_ATTEMPTS = 100 };
+
+bool is_database(const char *folder) {
+  char *current = format_text("%s/CURRENT", folder);
+  bool found = access(current, F_OK) == 0;
+  free(current);
+  return found;
+}
+
+bool is_in_use(const char *folder) {
+  char *path = format_text("%s/LOCK", folder);
+  int file = open(path, O_RDONLY);
+  free(path);
+  if (file < 0) return false;
+  struct flock lock = {.l_type = F_RDLCK, .l_whence = SEEK_SET};
+  bool held = fcntl(file, F_GETLK, &lock) == 0 && lock.l_type != F_UNLCK;
+  close(file);
+  return held;
+}
+
+static int hold(table *t, const char *path) {
+  *t = (table){.path = format_text("%s", path)};
+  t->sst.file = open(path, O_RDONLY);
+  if (t->sst.file >= 0) return 0;
+  int cause = errno;
+  t->problem = format_text("%s", strerror(cause));
+  return cause;
+}
+
+static void load(table *t) {
+  elh_error error;
+  if (!t->problem && sst_load(&t->sst, t->sst.file, &error) != ELH_OK)
+    t->problem = format_text("%s", error.message);
+}
+
+int table_open(table *t, const char *path) {
+  int cause = hold(t, path);
+  load(t);
+  return cause;
+}
+
+void table_close(table *t) {
+  if (t->sst.file >= 0) close(t->sst.file);
+  free(t->path);
+  free(t->problem);
+}
+
+static void raise_file_limit(void) {
+  struct rlimit limit;
+  if (getrlimit(RLIMIT_NOFILE, &limit) != 0) return;
+  limit.rlim_cur = limit.rlim_max;
+  setrlimit(RLIMIT_NOFILE, &limit);
+}
+
+/* Returns the sum of the numbers of the files that are gone. */
+static uint64_t hold_files(const char *folder, snapshot *s) {
+  uint64_t gone = 0;
+  s->count = s->manifest.family_count;
+  s->families = allocate(s->count, sizeof *s->families);
+  for (size_t i = 0; i < s->count; i++) {
+    const family *f = &s->manifest.families[i];
+    table *tables = allocate(f->file_count + 1, sizeof *tables);
+    s->families[i] = (family_files){f, {0}, tables, f->file_count};
+    for (size_t j = 0; j < f->file_count; j++) {
+      char *path =
+          format_text("%s/%06" PRIu64 ".sst", folder, f->files[j].number);
+      int cause = hold(&tables[j], path);
+      free(path);
+      tables[j].live = &f->files[j];
+      if (cause == EMFILE)
+        fatal("%s: it has more files than ulimit -Hn allows", folder);
+      if (cause != ENOENT) continue;
+      gone += f->files[j].number;
+      free(tables[j].problem);
+      tables[j].problem = format_text(
+          "the MANIFEST lists it, but it isn't there. If db_paths or cf_paths "
+          "keep it elsewhere, link all files into one folder");
+    }
+  }
+  return gone;
+}
+
+static void note_setting(family_settings *settings, const char *line) {
+  settings->fifo |= strcmp(line, "compaction_style=kCompactionStyleFIFO") == 0;
+  settings->filters_for_hits |=
+      strcmp(line, "optimize_filters_for_hits=true") == 0;
+  settings->filters_get_closed |=
+      strcmp(line, "cache_index_and_filter_blocks=true") == 0 ||
+      strcmp(line, "partition_filters=true") == 0 ||
+      (strncmp(line, "max_open_files=", 15) == 0 && line[15] != '-');
+}
+
+/* A section starts with a line such as [CFOptions "name"]. One that names no
+ * column family holds for all. */
+static void read_settings(FILE *options, snapshot *s) {
+  char *line = NULL;
+  size_t capacity = 0;
+  size_t first = 0;
+  size_t end = 0;
+  while (getline(&line, &capacity, options) > 0) {
+    line[strcspn(line, "\r\n")] = '\0';
+    char *name = strchr(line, '"');
+    char *name_end = strrchr(line, '"');
+    if (line[0] != '[') {
+      for (size_t i = first; i < end; i++)
+        note_setting(&s->families[i].settings, line + strspn(line, " "));
+    } else if (name != name_end) {
+      *name_end = '\0';
+      for (first = 0; first < s->count; first++)
+        if (strcmp(s->families[first].family->name, name + 1) == 0) break;
+      end = elh_min(first + 1, s->count);
+    } else {
+      first = 0;
+      end = s->count;
+    }
+  }
+  free(line);
+}
+
+static void find_settings(const char *folder, snapshot *s) {
+  numbered_file *files = list_files(folder, "OPTIONS-", "");
+  const numbered_file *newest = NULL;
+  for (const numbered_file *file = files; file->path; file++)
+    if (file->number > 0) newest = file;
+  FILE *options = newest ? fopen(newest->path, "r") : NULL;
+  free_file_list(files);
+  if (!options) return;
+  read_settings(options, s);
+  fclose(options);
+}
+
+/* A compaction can remove a file between the reading of the MANIFEST and its
+ * opening. One that stays both listed and absent is really missing. */
+elh_status snapshot_take(const char *folder, snapshot *s, elh_error *error) {
+  raise_file_limit();
+  uint64_t gone_before = 0;
+  for (int attempt = 1;; attempt++) {
+    *s = (snapshot){0};
+    elh_status status = manifest_read(folder, &s->manifest, error);
+    uint64_t gone = status == ELH_OK ? hold_files(folder, s) : UINT64_MAX;
+    bool settled = gone == 0 || gone == gone_before || attempt == MOST_ATTEMPTS;
+    if (settled && status == ELH_OK) break;
+    snapshot_free(s);
+    if (settled) return status;
+    gone_before = gone;
+  }
+  for (size_t i = 0; i < s->count; i++)
+    for (size_t j = 0; j < s->families[i].count; j++)
+      load(&s->families[i].tables[j]);
+  find_settings(folder, s);
+  return ELH_OK;
+}
+
+void snapshot_free(snapshot *s) {
+  for (size_t i = 0; i < s->count; i++) {
+    for (size_t j = 0; j < s->families[i].count; j++)
+      table_close(&s->families[i].tables[j]);
+    free(s->families[i].tables);
+  }
+  free(s->families);
+  manifest_free(&s->manifest);
+  *s = (snapshot){0};
+}
+
+const family_files *snapshot_family(const snapshot *s, const char *name) {
+  for (size_t i = 0; i < s->count; i++)
+    if (strcmp(s->families[i].family->name, name) == 0) return &s->families[i];
+  char names[512] = "";
+  for (size_t i = 0, used = 0; i < s->count && used < sizeof names; i++) {
+    used += (size_t)snprintf(names + used, sizeof names - used, "%s%s",
+                             i ? ", " : "", s->families[i].family->name);
+  }
+  fatal("there is no column family \"%s\", only %s", name, names);
+}
+
+bool goes_without_filter(const family_files *f, const table *t) {
+  return f->settings.filters_for_hits && t->sst.facts.filter_bytes == 0 &&
+         t->live->level > 0 &&
+         t->live->level == f->tables[f->count - 1].live->level;
+}
