@@ -2,6 +2,7 @@
 // elh_filter.
 #include <rocksdb/convenience.h>
 #include <rocksdb/env.h>
+#include <rocksdb/table.h>
 #include <rocksdb/utilities/options_type.h>
 
 #include <mutex>
@@ -130,6 +131,11 @@ class Policy final : public rdb::FilterPolicy {
         ELH_OK)
       mistake_ = error.message;
     RegisterOptions(kName, &settings_, OptionTypes());
+  }
+
+  explicit Policy(const elh_filter_options &options) : Policy(kName) {
+    settings_.Set(options);
+    configured_ = true;
   }
 
   // RocksDB asks this just before it makes a policy `name` to take this one's
@@ -264,7 +270,22 @@ rdb::FilterPolicy *NewFilterPolicy(const std::string &id) {
   return new Policy(id);
 }
 
-bool BuildsFilters(const rdb::FilterPolicy *policy) {
+elh_status MakeFilterPolicy(const char *text,
+                            std::shared_ptr<const rdb::FilterPolicy> *policy,
+                            elh_error *error) {
+  elh_filter_options options = elh_filter_defaults();
+  elh_status status = elh_filter_options_parse(text, &options, error);
+  if (status == ELH_OK) *policy = std::make_shared<Policy>(options);
+  return status;
+}
+
+bool UsesFilter(const rdb::ColumnFamilyOptions &options) {
+  const auto *table =
+      options.table_factory
+          ? options.table_factory->GetOptions<rdb::BlockBasedTableOptions>()
+          : nullptr;
+  const rdb::FilterPolicy *policy =
+      table ? table->filter_policy.get() : nullptr;
   return policy && std::strcmp(policy->Name(), kName) == 0 &&
          static_cast<const Policy *>(policy)->BuildsFilters();
 }

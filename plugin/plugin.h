@@ -1,6 +1,8 @@
 // What the adapters offer to registration.
 #pragma once
 
+#include <rocksdb/options.h>
+
 #include <atomic>
 #include <string>
 
@@ -14,8 +16,14 @@ constexpr const char *kName = "elh";
 // `id` is "elh" or "elh:BITS". A bad one gives a policy that reports it.
 rdb::FilterPolicy *NewFilterPolicy(const std::string &id);
 
-// Whether `policy`, which may be null, is elh's and builds filters.
-bool BuildsFilters(const rdb::FilterPolicy *policy);
+// For callers that can be given an error. `text` is any filter_policy= string
+// of elh's.
+elh_status MakeFilterPolicy(const char *text,
+                            std::shared_ptr<const rdb::FilterPolicy> *policy,
+                            elh_error *error);
+
+// Whether files written under these options get elh filters.
+bool UsesFilter(const rdb::ColumnFamilyOptions &options);
 
 // What a policy shares with its builders and readers, which may outlive it.
 struct Shared {

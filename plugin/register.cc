@@ -56,6 +56,20 @@ const rdb::Options *Unwrap(const rocksdb_options_t *options) {
              : nullptr;
 }
 
+// Applies `change` to the options, if they and the process's RocksDB allow it.
+template <typename Change>
+elh_status ChangeOptions(rocksdb_options_t *options, elh_error *error,
+                         Change change) {
+  elh_status status = elh_rocksdb_register(error);
+  if (status != ELH_OK) return status;
+  if (!options) return ELH_FAIL(error, ELH_INVALID, "elh: options is NULL");
+  try {
+    return change(*reinterpret_cast<rdb::Options *>(options));
+  } catch (const std::bad_alloc &) {
+    return elh_out_of_memory(error);
+  }
+}
+
 #ifndef ELH_IN_TREE
 __attribute__((constructor)) void RegisterOnLoad() {
   elh_rocksdb_register(nullptr);
@@ -90,13 +104,41 @@ elh_status elh_rocksdb_register(elh_error *error) {
   }
 }
 
+elh_status elh_rocksdb_set_filter(rocksdb_options_t *options,
+                                  const char *policy, elh_error *error) {
+  using elh::rdb::BlockBasedTableOptions;
+  if (!policy) return ELH_FAIL(error, ELH_INVALID, "elh: policy is NULL");
+  return elh::ChangeOptions(options, error, [&](elh::rdb::Options &rep) {
+    const auto *old =
+        rep.table_factory
+            ? rep.table_factory->GetOptions<BlockBasedTableOptions>()
+            : nullptr;
+    if (!old) {
+      return ELH_FAIL(error, ELH_INVALID,
+                      "elh: only block-based tables take a filter policy");
+    }
+    // The old factory may be shared with other options, or an open database.
+    BlockBasedTableOptions table = *old;
+    elh_status status =
+        elh::MakeFilterPolicy(policy, &table.filter_policy, error);
+    if (status == ELH_OK)
+      rep.table_factory.reset(elh::rdb::NewBlockBasedTableFactory(table));
+    return status;
+  });
+}
+
+elh_status elh_rocksdb_set_memtable(rocksdb_options_t *options,
+                                    elh_error *error) {
+  return elh::ChangeOptions(options, error, [](elh::rdb::Options &rep) {
+    rep.memtable_factory.reset(elh::NewMemTableFactory());
+    return ELH_OK;
+  });
+}
+
 bool elh_rocksdb_uses_filter(const rocksdb_options_t *options) {
   const elh::rdb::Options *rep = elh::Unwrap(options);
-  if (!rep || !rep->table_factory) return false;
   try {
-    const auto *table =
-        rep->table_factory->GetOptions<elh::rdb::BlockBasedTableOptions>();
-    return table && elh::BuildsFilters(table->filter_policy.get());
+    return rep && elh::UsesFilter(*rep);
   } catch (const std::bad_alloc &) {
     return false;
   }

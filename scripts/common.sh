@@ -58,6 +58,17 @@ need() {
     apt-get install -y --no-install-recommends "${absent[@]}"
 }
 
+# Debian's plain cargo package is too old.
+need_cargo() {
+  PATH=$PATH:${CARGO_HOME:-$HOME/.cargo}/bin
+  command -v cargo >/dev/null || need cargo-web rustfmt-web rust-web-clippy ca-certificates
+}
+
+need_maven() {
+  command -v javac >/dev/null || need default-jdk-headless
+  command -v mvn >/dev/null || need maven
+}
+
 # build FOLDER [CMAKE_OPTION]...
 build() {
   local folder=$1 generator=(-G Ninja)

@@ -25,6 +25,18 @@ struct rocksdb_options_t;
  * process has no RocksDB, or another than the plugin was built for. */
 ELH_API elh_status elh_rocksdb_register(elh_error *error);
 
+/* Gives the options elh's filter, and keeps their other table options and their
+ * block cache. `policy` is as for filter_policy=: "elh", "elh:8" or
+ * "{id=elh;layout=line}". Copies of the options made earlier don't change.
+ * ELH_INVALID for a bad policy, or if the tables aren't block-based; the
+ * options are then as they were. No other thread may be using them. */
+ELH_API elh_status elh_rocksdb_set_filter(struct rocksdb_options_t *options,
+                                          const char *policy, elh_error *error);
+
+/* Gives the options elh's memtable. No other thread may be using them. */
+ELH_API elh_status elh_rocksdb_set_memtable(struct rocksdb_options_t *options,
+                                            elh_error *error);
+
 /* Whether new files will get elh filters. */
 ELH_API bool elh_rocksdb_uses_filter(const struct rocksdb_options_t *options);
 

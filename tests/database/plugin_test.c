@@ -33,6 +33,41 @@ START_TEST(options_say_whether_elh_is_in_use) {
   }
 }
 
+START_TEST(setters_keep_other_options_and_spare_earlier_copies) {
+  rocksdb_options_t *options =
+      options_from("block_based_table_factory={block_cache=3M}");
+  rocksdb_options_t *copy = rocksdb_options_create_copy(options);
+  elh_error why;
+  ck_assert_int_eq(elh_rocksdb_set_filter(options, "elh:many", &why),
+                   ELH_INVALID);
+  ck_assert_ptr_nonnull(strstr(why.message, "many"));
+  ck_assert_int_eq(elh_rocksdb_set_filter(options, NULL, NULL), ELH_INVALID);
+  ck_assert_int_eq(elh_rocksdb_set_memtable(NULL, NULL), ELH_INVALID);
+  ck_assert(!elh_rocksdb_uses_filter(options));
+
+  ASSERT_OK(elh_rocksdb_set_filter(options, "elh:14", NULL));
+  ASSERT_OK(elh_rocksdb_set_memtable(options, NULL));
+  ck_assert(elh_rocksdb_uses_memtable(options));
+  ck_assert(!elh_rocksdb_uses_filter(copy) && !elh_rocksdb_uses_memtable(copy));
+  rocksdb_options_destroy(copy);
+
+  rocksdb_options_enable_statistics(options);
+  database d = database_open(options, "db");
+  key_split keys = {keys_varying_at(8, 20000, 1), keys_varying_at(8, 50000, 2)};
+  store(&d, &keys.stored);
+  assert_filters(&d, &keys, 0.0004);
+  uint64_t capacity = 0;
+  rocksdb_property_int(d.db, "rocksdb.block-cache-capacity", &capacity);
+  ck_assert_uint_eq(capacity, 3 << 20);
+  database_close(&d);
+  key_split_free(&keys);
+
+  options = options_from("plain_table_factory={user_key_len=8}");
+  ck_assert_int_eq(elh_rocksdb_set_filter(options, "elh", &why), ELH_INVALID);
+  ck_assert_ptr_nonnull(strstr(why.message, "block-based"));
+  rocksdb_options_destroy(options);
+}
+
 START_TEST(bad_option_string_is_an_error) {
   static const char *const cases[][2] = {
       {"elh:many", "bits_per_key must be"},
@@ -284,6 +319,7 @@ START_TEST(golden_database_opens_from_its_options_file_and_filters) {
 
 TESTS() {
   TEST(options_say_whether_elh_is_in_use);
+  TEST(setters_keep_other_options_and_spare_earlier_copies);
   TEST_EACH(bad_option_string_is_an_error, 3);
   TEST_EACH(settings_round_trip_through_the_options_file, ELH_COUNT(POLICIES));
   TEST(bad_value_in_an_options_file_stops_the_open);

@@ -1,0 +1,95 @@
+package elh;
+
+import org.rocksdb.BlockBasedTableConfig;
+import org.rocksdb.ColumnFamilyHandle;
+import org.rocksdb.ColumnFamilyOptions;
+import org.rocksdb.Options;
+import org.rocksdb.RocksDB;
+import org.rocksdb.RocksDBException;
+import org.rocksdb.RocksObject;
+
+/**
+ * Says whether elh is active, and what it has done. Every method is thread-safe, and throws {@link
+ * IllegalStateException} if it is given a closed object.
+ */
+public final class Elh {
+  private static final String NAME = "elh";
+
+  private Elh() {}
+
+  /**
+   * Loads elh into the JVM's RocksDB, unless that is done. elh's classes call this themselves. Call
+   * it before an option string or an OPTIONS file names {@code elh}, or RocksDB ignores the name.
+   *
+   * @throws UnsupportedOperationException if this jar wasn't built for this RocksJava or platform
+   */
+  public static void load() {
+    Loader.load();
+  }
+
+  /** Whether files written under these options get elh filters. */
+  public static boolean usesFilter(Options options) {
+    load();
+    if (Native.optionsUseFilter(open(options).getNativeHandle())) {
+      return true;
+    }
+    // Kafka Streams' subclass keeps its settings in other objects, and leaves its own unused.
+    return options.getClass() != Options.class
+        && options.tableFormatConfig() instanceof BlockBasedTableConfig
+        && ((BlockBasedTableConfig) options.tableFormatConfig()).filterPolicy()
+            instanceof ElhFilter;
+  }
+
+  /** Whether files written under these options get elh filters. */
+  public static boolean usesFilter(ColumnFamilyOptions options) {
+    load();
+    return Native.familyOptionsUseFilter(open(options).getNativeHandle());
+  }
+
+  /** Whether this column family's new files get elh filters. */
+  public static boolean usesFilter(RocksDB db, ColumnFamilyHandle family) throws RocksDBException {
+    try (ColumnFamilyOptions options = optionsOf(db, family)) {
+      return usesFilter(options);
+    }
+  }
+
+  /** Whether these options have elh's memtable. */
+  public static boolean usesMemTable(Options options) {
+    return NAME.equals(open(options).memTableFactoryName());
+  }
+
+  /** Whether these options have elh's memtable. */
+  public static boolean usesMemTable(ColumnFamilyOptions options) {
+    return NAME.equals(open(options).memTableFactoryName());
+  }
+
+  /** Whether this column family has elh's memtable. */
+  public static boolean usesMemTable(RocksDB db, ColumnFamilyHandle family)
+      throws RocksDBException {
+    try (ColumnFamilyOptions options = optionsOf(db, family)) {
+      return usesMemTable(options);
+    }
+  }
+
+  /** Reads the counters. */
+  public static Counters counters() {
+    load();
+    return new Counters(Native.counters());
+  }
+
+  private static ColumnFamilyOptions optionsOf(RocksDB db, ColumnFamilyHandle family)
+      throws RocksDBException {
+    // The database owns its default handle, which therefore always looks closed.
+    if (open(db).getDefaultColumnFamily().getNativeHandle() != family.getNativeHandle()) {
+      open(family);
+    }
+    return family.getDescriptor().getOptions();
+  }
+
+  private static <T extends RocksObject> T open(T object) {
+    if (!object.isOwningHandle()) {
+      throw new IllegalStateException("elh: the " + object.getClass().getName() + " is closed");
+    }
+    return object;
+  }
+}

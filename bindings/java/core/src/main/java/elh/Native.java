@@ -1,0 +1,20 @@
+package elh;
+
+/** The calls of native/jni.cc. {@link Elh#load} must have returned before any other is made. */
+final class Native {
+  private Native() {}
+
+  static native void register();
+
+  static native long newFilter(String policy);
+
+  static native void deleteFilter(long handle);
+
+  static native long newMemTableFactory();
+
+  static native boolean optionsUseFilter(long handle);
+
+  static native boolean familyOptionsUseFilter(long handle);
+
+  static native long[] counters();
+}

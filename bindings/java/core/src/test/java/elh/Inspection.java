@@ -1,0 +1,79 @@
+package elh;
+
+import static org.junit.jupiter.api.Assertions.assertEquals;
+
+import java.io.File;
+import java.io.IOException;
+import java.nio.charset.StandardCharsets;
+import java.nio.file.FileVisitResult;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.nio.file.SimpleFileVisitor;
+import java.nio.file.attribute.BasicFileAttributes;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.regex.Pattern;
+
+/** What {@code elh inspect} finds in all of the databases under a folder. */
+public record Inspection(String json, long fileBytes) {
+  /** Runs the command, which must succeed. */
+  public static Inspection of(Path folder) throws IOException, InterruptedException {
+    StringBuilder all = new StringBuilder();
+    long bytes = 0;
+    for (Path database : databasesUnder(folder)) {
+      for (File file : database.toFile().listFiles((parent, name) -> name.endsWith(".sst"))) {
+        bytes += file.length();
+      }
+      Process process =
+          new ProcessBuilder(
+                  System.getProperty("elh.command"), "inspect", "--json", database.toString())
+              .redirectErrorStream(true)
+              .start();
+      String output = new String(process.getInputStream().readAllBytes(), StandardCharsets.UTF_8);
+      assertEquals(0, process.waitFor(), output);
+      all.append(output);
+    }
+    return new Inspection(all.toString(), bytes);
+  }
+
+  /** The sum of a numeric field. */
+  public long total(String field) {
+    return Pattern.compile('"' + field + "\": (\\d+)")
+        .matcher(json)
+        .results()
+        .mapToLong(match -> Long.parseLong(match.group(1)))
+        .sum();
+  }
+
+  /** The kind of filter in each file of a column family. */
+  public List<String> filters(String family) {
+    return Pattern.compile("\"column_family\": \"" + family + "\",[^}]*?\"filter\": \"([^\"]*)\"")
+        .matcher(json)
+        .results()
+        .map(match -> match.group(1))
+        .toList();
+  }
+
+  // Files come and go in a live database.
+  private static List<Path> databasesUnder(Path folder) throws IOException {
+    List<Path> found = new ArrayList<>();
+    Files.walkFileTree(
+        folder,
+        new SimpleFileVisitor<>() {
+          @Override
+          public FileVisitResult preVisitDirectory(Path path, BasicFileAttributes attributes) {
+            if (!Files.exists(path.resolve("IDENTITY"))) {
+              return FileVisitResult.CONTINUE;
+            }
+            found.add(path);
+            return FileVisitResult.SKIP_SUBTREE;
+          }
+
+          @Override
+          public FileVisitResult visitFileFailed(Path path, IOException error) {
+            return FileVisitResult.CONTINUE;
+          }
+        });
+    return found;
+  }
+}

@@ -1,0 +1,230 @@
+package elh;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static org.junit.jupiter.api.Assertions.assertArrayEquals;
+import static org.junit.jupiter.api.Assertions.assertEquals;
+import static org.junit.jupiter.api.Assertions.assertFalse;
+import static org.junit.jupiter.api.Assertions.assertNull;
+import static org.junit.jupiter.api.Assertions.assertThrows;
+import static org.junit.jupiter.api.Assertions.assertTrue;
+
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.Collections;
+import java.util.List;
+import java.util.Properties;
+import java.util.Random;
+import org.junit.jupiter.api.BeforeAll;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+import org.rocksdb.BlockBasedTableConfig;
+import org.rocksdb.BloomFilter;
+import org.rocksdb.ColumnFamilyDescriptor;
+import org.rocksdb.ColumnFamilyHandle;
+import org.rocksdb.ColumnFamilyOptions;
+import org.rocksdb.Filter;
+import org.rocksdb.FlushOptions;
+import org.rocksdb.Options;
+import org.rocksdb.RocksDB;
+import org.rocksdb.RocksDBException;
+import org.rocksdb.RocksIterator;
+import org.rocksdb.Statistics;
+import org.rocksdb.TickerType;
+
+/** Runs beside each RocksJava that is served. */
+class ServedTest {
+  private static final int KEYS = 40_000;
+
+  @TempDir Path folder;
+
+  private static List<String> rocksDbMappings() throws Exception {
+    return Files.readAllLines(Path.of("/proc/self/maps")).stream()
+        .filter(line -> line.contains("librocksdbjni") && line.contains(" r-xp "))
+        .toList();
+  }
+
+  // As when a cleaner of temporary files has been by.
+  @BeforeAll
+  static void loadAfterRocksDbsFileIsGone() throws Exception {
+    RocksDB.loadLibrary();
+    String mapping = rocksDbMappings().get(0);
+    Files.delete(Path.of(mapping.substring(mapping.indexOf('/'))));
+    Elh.load();
+  }
+
+  private static byte[] key(int number) {
+    return String.format("key:%08d", number).getBytes(UTF_8);
+  }
+
+  private static Options optionsWith(Filter filter) {
+    return new Options()
+        .setCreateIfMissing(true)
+        .setTableFormatConfig(new BlockBasedTableConfig().setFilterPolicy(filter));
+  }
+
+  // Even numbers are stored, and odd ones are missing.
+  private static void put(RocksDB db, ColumnFamilyHandle family, int keys) throws RocksDBException {
+    for (int i = 0; i < keys; i++) {
+      db.put(family, key(2 * (int) (i * 7919L % keys)), key(0));
+    }
+  }
+
+  private static void flush(RocksDB db, ColumnFamilyHandle family) throws RocksDBException {
+    try (FlushOptions options = new FlushOptions()) {
+      db.flush(options, family);
+    }
+  }
+
+  private static void check(RocksDB db, ColumnFamilyHandle family, int keys)
+      throws RocksDBException {
+    try (RocksIterator scan = db.newIterator(family)) {
+      scan.seekToFirst();
+      for (int i = 0; i < keys; i++, scan.next()) {
+        assertArrayEquals(key(0), db.get(family, key(2 * i)));
+        assertNull(db.get(family, key(2 * i + 1)));
+        assertTrue(scan.isValid());
+        assertArrayEquals(key(2 * i), scan.key());
+      }
+      assertFalse(scan.isValid());
+    }
+  }
+
+  private long wastedReads(Filter filter, String name) throws RocksDBException {
+    try (filter;
+        Statistics statistics = new Statistics();
+        Options options = optionsWith(filter).setStatistics(statistics);
+        RocksDB db = RocksDB.open(options, folder.resolve(name).toString())) {
+      put(db, db.getDefaultColumnFamily(), KEYS);
+      flush(db, db.getDefaultColumnFamily());
+      check(db, db.getDefaultColumnFamily(), KEYS);
+      assertTrue(statistics.getTickerCount(TickerType.BLOOM_FILTER_USEFUL) > 0);
+      return statistics.getTickerCount(TickerType.BLOOM_FILTER_FULL_POSITIVE)
+          - statistics.getTickerCount(TickerType.BLOOM_FILTER_FULL_TRUE_POSITIVE);
+    }
+  }
+
+  @Test
+  void onlyOneRocksDbIsLoaded() throws Exception {
+    assertEquals(1, rocksDbMappings().size());
+    assertEquals(System.getProperty("rocksdb.version"), RocksDB.rocksdbVersion().toString());
+  }
+
+  @Test
+  void filterWastesFarFewerReadsThanBloomAndCountsItsProbes() throws Exception {
+    long bloom = wastedReads(new BloomFilter(10), "bloom");
+    long before = Elh.counters().probes();
+    assertTrue(5 * wastedReads(new ElhFilter(), "elh") < bloom);
+    assertEquals(2 * KEYS, Elh.counters().probes() - before, 1);
+    assertEquals(0, Elh.counters().unreadableBlocks());
+    assertEquals(1, Inspection.of(folder.resolve("elh")).total("elh_files"));
+    assertEquals(0, Inspection.of(folder.resolve("bloom")).total("elh_files"));
+  }
+
+  @Test
+  void settingsReachTheFiles() throws Exception {
+    wastedReads(new ElhFilter(6.5), "small");
+    wastedReads(new ElhFilter("{id=elh;layout=line}"), "line");
+    assertEquals(
+        6.5, 8.0 * Inspection.of(folder.resolve("small")).total("filter_bytes") / KEYS, 0.3);
+    assertTrue(Inspection.of(folder.resolve("line")).json().contains("\"layout\": \"line\""));
+  }
+
+  @Test
+  void laterColumnFamilyHasBothAndIsReadWithoutThem() throws Exception {
+    byte[] name = "later".getBytes(UTF_8);
+    try (ColumnFamilyOptions options =
+            new ColumnFamilyOptions()
+                .setTableFormatConfig(new BlockBasedTableConfig().setFilterPolicy(new ElhFilter()))
+                .setMemTableConfig(new ElhMemTableConfig());
+        RocksDB db = RocksDB.open(folder.toString());
+        ColumnFamilyHandle family =
+            db.createColumnFamily(new ColumnFamilyDescriptor(name, options))) {
+      assertTrue(Elh.usesFilter(db, family) && Elh.usesMemTable(db, family));
+      assertFalse(Elh.usesFilter(db, db.getDefaultColumnFamily()));
+      assertFalse(Elh.usesMemTable(db, db.getDefaultColumnFamily()));
+      put(db, family, KEYS);
+      check(db, family, KEYS);
+      flush(db, family);
+    }
+    List<ColumnFamilyHandle> handles = new ArrayList<>();
+    try (Options stock = optionsWith(new BloomFilter());
+        ColumnFamilyOptions options = new ColumnFamilyOptions(stock);
+        RocksDB db =
+            RocksDB.open(
+                folder.toString(),
+                List.of(
+                    new ColumnFamilyDescriptor(RocksDB.DEFAULT_COLUMN_FAMILY),
+                    new ColumnFamilyDescriptor(name, options)),
+                handles)) {
+      check(db, handles.get(1), KEYS);
+    }
+  }
+
+  @Test
+  void optionsSayWhetherElhIsActive() {
+    try (Options elh = optionsWith(new ElhFilter()).setMemTableConfig(new ElhMemTableConfig());
+        Options bloom = optionsWith(new BloomFilter());
+        Options off = optionsWith(new ElhFilter(0))) {
+      assertTrue(Elh.usesFilter(elh) && Elh.usesMemTable(elh));
+      assertFalse(Elh.usesFilter(bloom) || Elh.usesMemTable(bloom) || Elh.usesFilter(off));
+    }
+    Properties text = new Properties();
+    text.put("block_based_table_factory", "{filter_policy=elh:8}");
+    text.put("memtable_factory", "elh");
+    try (ColumnFamilyOptions options = ColumnFamilyOptions.getColumnFamilyOptionsFromProps(text)) {
+      assertTrue(Elh.usesFilter(options) && Elh.usesMemTable(options));
+    }
+  }
+
+  @Test
+  void mistakesAreNamed() {
+    for (String[] each :
+        new String[][] {
+          {"{id=elh;layuot=band}", "layuot"},
+          {"elh:many", "many"},
+          {"bloomfilter:10", "bloomfilter"},
+          {"elh:" + "é".repeat(300), "elh"}
+        }) {
+      String message =
+          assertThrows(IllegalArgumentException.class, () -> new ElhFilter(each[0])).getMessage();
+      assertTrue(message.contains(each[1]), message);
+    }
+    assertThrows(IllegalArgumentException.class, () -> new ElhFilter(Double.NaN));
+    assertThrows(NullPointerException.class, () -> new ElhFilter(null));
+  }
+
+  @Test
+  void filterMayBeClosedBeforeItIsUsed() throws Exception {
+    ElhFilter filter = new ElhFilter();
+    filter.close();
+    filter.close();
+    System.gc();
+    wastedReads(filter, "db");
+    assertEquals(1, Inspection.of(folder).total("elh_files"));
+  }
+
+  @Test
+  void objectsMayBeClosedInAnyOrder() throws Exception {
+    Random random = new Random(1);
+    for (int round = 0; round < 12; round++) {
+      ElhFilter filter = new ElhFilter();
+      Options options = optionsWith(filter).setMemTableConfig(new ElhMemTableConfig());
+      RocksDB db = RocksDB.open(options, folder.resolve("db" + round).toString());
+      ColumnFamilyHandle family = db.getDefaultColumnFamily();
+      List<AutoCloseable> objects = new ArrayList<>(List.of(filter, options, db));
+      Collections.shuffle(objects, random);
+      for (AutoCloseable object : objects) {
+        object.close();
+        System.gc();
+        if (db.isOwningHandle()) {
+          put(db, family, 500);
+          flush(db, family);
+          check(db, family, 500);
+        }
+      }
+      assertThrows(IllegalStateException.class, () -> Elh.usesFilter(options));
+      assertThrows(IllegalStateException.class, () -> Elh.usesFilter(db, family));
+    }
+  }
+}

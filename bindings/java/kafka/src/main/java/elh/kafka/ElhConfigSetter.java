@@ -1,0 +1,84 @@
+package elh.kafka;
+
+import elh.ElhFilter;
+import elh.ElhMemTableConfig;
+import java.util.Map;
+import org.apache.kafka.common.config.ConfigDef;
+import org.apache.kafka.common.config.ConfigDef.Type;
+import org.apache.kafka.common.config.ConfigException;
+import org.apache.kafka.common.utils.Utils;
+import org.apache.kafka.streams.state.RocksDBConfigSetter;
+import org.rocksdb.BlockBasedTableConfig;
+import org.rocksdb.Options;
+
+/**
+ * Gives every RocksDB store elh's filter: {@code rocksdb.config.setter=elh.kafka.ElhConfigSetter}.
+ *
+ * <p>Streams' default leaves the oldest and largest run of a store without a filter, so that nearly
+ * every new key costs a read. This turns that off. It then runs the application's own setter, if
+ * there is one, and keeps all that it sets except the filter.
+ */
+public final class ElhConfigSetter implements RocksDBConfigSetter {
+  /** The filter's settings, as for {@code filter_policy=}. The default is {@code elh}. */
+  public static final String FILTER_CONFIG = "elh.filter";
+
+  /** Whether to use elh's memtable too. The default is false. */
+  public static final String MEMTABLE_CONFIG = "elh.memtable";
+
+  /** The class of the application's own setter. */
+  public static final String SETTER_CONFIG = "elh.config.setter";
+
+  private RocksDBConfigSetter delegate;
+
+  /** Streams makes one for each store. */
+  public ElhConfigSetter() {}
+
+  @Override
+  public void setConfig(String store, Options options, Map<String, Object> configs) {
+    final ElhFilter filter = newFilter((String) read(configs, FILTER_CONFIG, Type.STRING, "elh"));
+    if ((Boolean) read(configs, MEMTABLE_CONFIG, Type.BOOLEAN, false)) {
+      options.setMemTableConfig(new ElhMemTableConfig());
+    }
+    options.setOptimizeFiltersForHits(false);
+    delegate = newDelegate((Class<?>) read(configs, SETTER_CONFIG, Type.CLASS, null));
+    if (delegate != null) {
+      delegate.setConfig(store, options, configs);
+    }
+    if (!(options.tableFormatConfig() instanceof BlockBasedTableConfig)) {
+      throw new ConfigException("elh needs block-based tables, which store " + store + " lacks");
+    }
+    // Streams insists on its own config object, through which it finds the block cache.
+    BlockBasedTableConfig table = (BlockBasedTableConfig) options.tableFormatConfig();
+    options.setTableFormatConfig(table.setFilterPolicy(filter));
+  }
+
+  @Override
+  public void close(String store, Options options) {
+    if (delegate != null) {
+      delegate.close(store, options);
+    }
+  }
+
+  private static Object read(Map<String, Object> configs, String name, Type type, Object absent) {
+    Object value = configs.get(name);
+    return value == null ? absent : ConfigDef.parseType(name, value, type);
+  }
+
+  private static ElhFilter newFilter(String policy) {
+    try {
+      return new ElhFilter(policy);
+    } catch (IllegalArgumentException mistake) {
+      throw new ConfigException(FILTER_CONFIG, policy, mistake.getMessage());
+    }
+  }
+
+  private static RocksDBConfigSetter newDelegate(Class<?> type) {
+    if (type == null) {
+      return null;
+    }
+    if (type == ElhConfigSetter.class || !RocksDBConfigSetter.class.isAssignableFrom(type)) {
+      throw new ConfigException(SETTER_CONFIG, type.getName(), "give another RocksDBConfigSetter");
+    }
+    return Utils.newInstance(type.asSubclass(RocksDBConfigSetter.class));
+  }
+}

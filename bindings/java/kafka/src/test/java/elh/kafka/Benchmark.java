@@ -1,0 +1,57 @@
+package elh.kafka;
+
+import elh.Inspection;
+import elh.ReadMeter;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.Map;
+import org.apache.kafka.common.utils.Utils;
+import org.apache.kafka.streams.state.RocksDBConfigSetter;
+import org.rocksdb.Options;
+
+/** Deduplicates one stream under each setting, and prints a table. See scripts/benchmark. */
+public final class Benchmark {
+  private static final String SETTER = "rocksdb.config.setter";
+
+  private Benchmark() {}
+
+  /** Streams' Bloom filter, on every run as elh's is. */
+  public static final class FilterEveryRun implements RocksDBConfigSetter {
+    @Override
+    public void setConfig(String store, Options options, Map<String, Object> configs) {
+      options.setOptimizeFiltersForHits(false);
+    }
+
+    @Override
+    public void close(String store, Options options) {}
+  }
+
+  private record Setting(String name, Map<String, Object> properties) {}
+
+  /** Takes a folder to work in, and the number of events. */
+  public static void main(String[] arguments) throws Exception {
+    Path folder = Path.of(arguments[0]);
+    long events = Long.parseLong(arguments[1]);
+    Setting[] settings = {
+      new Setting("Streams' default", Map.of()),
+      new Setting("Bloom on every run", Map.of(SETTER, FilterEveryRun.class)),
+      new Setting("elh", Map.of(SETTER, ElhConfigSetter.class)),
+      new Setting(
+          "elh and its memtable", Map.of(SETTER, ElhConfigSetter.class, "elh.memtable", true)),
+      new Setting("Bloom on every run, again", Map.of(SETTER, FilterEveryRun.class))
+    };
+    try (Broker broker = new Broker(Files.createDirectory(folder.resolve("broker")))) {
+      broker.createTopic(Deduplicator.INPUT);
+      broker.sendEvents(Deduplicator.INPUT, 0, events);
+      System.out.println(ReadMeter.HEAD);
+      for (int i = 0; i < settings.length; i++) {
+        try (ReadMeter meter = new ReadMeter(folder.resolve("meter"), events / 2)) {
+          Deduplicator application = new Deduplicator(broker, "run" + i, folder, meter);
+          application.run(events, settings[i].properties());
+          System.out.println(meter.row(settings[i].name(), Inspection.of(application.state)));
+          Utils.delete(application.state.toFile());
+        }
+      }
+    }
+  }
+}

@@ -1,0 +1,138 @@
+package elh.kafka;
+
+import static org.junit.jupiter.api.Assertions.assertEquals;
+import static org.junit.jupiter.api.Assertions.assertFalse;
+import static org.junit.jupiter.api.Assertions.assertThrows;
+import static org.junit.jupiter.api.Assertions.assertTrue;
+
+import elh.Elh;
+import elh.Events;
+import elh.Inspection;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.stream.LongStream;
+import org.apache.kafka.common.config.ConfigException;
+import org.apache.kafka.common.utils.Utils;
+import org.apache.kafka.streams.state.RocksDBConfigSetter;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+import org.rocksdb.BlockBasedTableConfig;
+import org.rocksdb.BloomFilter;
+import org.rocksdb.Cache;
+import org.rocksdb.LRUCache;
+import org.rocksdb.Options;
+import org.rocksdb.PlainTableConfig;
+
+class StreamsTest {
+  private static final long PART = 20_000;
+  private static final Map<String, Object> STOCK = Map.of("rocksdb.config.setter", OwnSetter.class);
+  private static final Map<String, Object> ONE_PROPERTY =
+      Map.of("rocksdb.config.setter", "elh.kafka.ElhConfigSetter");
+  private static final Map<String, Object> EVERYTHING =
+      Map.of(
+          "rocksdb.config.setter",
+          ElhConfigSetter.class,
+          "elh.config.setter",
+          OwnSetter.class.getName(),
+          "elh.memtable",
+          "true",
+          "elh.filter",
+          "elh:12");
+
+  @TempDir Path folder;
+
+  /** An application's setter, with a cache and a filter of its own, and many flushes. */
+  public static final class OwnSetter implements RocksDBConfigSetter {
+    static volatile long cacheUsage;
+    static volatile boolean sawElh;
+    private final Cache cache = new LRUCache(4 << 20);
+    private final BloomFilter filter = new BloomFilter();
+
+    @Override
+    public void setConfig(String store, Options options, Map<String, Object> configs) {
+      BlockBasedTableConfig table = (BlockBasedTableConfig) options.tableFormatConfig();
+      table.setBlockCache(cache).setCacheIndexAndFilterBlocks(true).setFilterPolicy(filter);
+      options.setTableFormatConfig(table).setWriteBufferSize(256 << 10);
+    }
+
+    @Override
+    public void close(String store, Options options) {
+      cacheUsage = cache.getUsage();
+      sawElh = Elh.usesFilter(options) && Elh.usesMemTable(options);
+      cache.close();
+      filter.close();
+    }
+  }
+
+  private static void assertOnlyElh(Deduplicator application) throws Exception {
+    Inspection files = Inspection.of(application.state);
+    assertEquals(Set.of("elh"), Set.copyOf(files.filters("default")), files.json());
+  }
+
+  @Test
+  void deduplicatesAsStockDoesThroughRestartRestoreAndRollback() throws Exception {
+    try (Broker broker = new Broker(Files.createDirectory(folder.resolve("broker")))) {
+      broker.createTopic(Deduplicator.INPUT);
+      Deduplicator elh = new Deduplicator(broker, "elh", folder, null);
+
+      broker.sendEvents(Deduplicator.INPUT, 0, PART);
+      elh.run(PART, ONE_PROPERTY);
+      assertOnlyElh(elh);
+
+      // A restart reads the files that are there.
+      broker.sendEvents(Deduplicator.INPUT, PART, 2 * PART);
+      long probes = Elh.counters().probes();
+      assertEquals(0, elh.run(2 * PART, EVERYTHING));
+      assertTrue(Elh.counters().probes() > probes + PART / 2);
+      assertTrue(OwnSetter.sawElh && OwnSetter.cacheUsage > 100_000);
+      assertOnlyElh(elh);
+
+      // With no files, the state comes from the changelog.
+      Utils.delete(elh.state.toFile());
+      broker.sendEvents(Deduplicator.INPUT, 2 * PART, 3 * PART);
+      assertEquals(2 * PART * 9 / 10, elh.run(3 * PART, EVERYTHING));
+      assertOnlyElh(elh);
+
+      // Stock settings go on from elh's files.
+      broker.sendEvents(Deduplicator.INPUT, 3 * PART, 4 * PART);
+      probes = Elh.counters().probes();
+      assertEquals(0, elh.run(4 * PART, STOCK));
+      assertFalse(OwnSetter.sawElh);
+      assertEquals(probes, Elh.counters().probes());
+
+      new Deduplicator(broker, "stock", folder, null).run(4 * PART, STOCK);
+      List<Long> expected =
+          LongStream.range(0, 4 * PART).filter(n -> Events.original(n) == n).boxed().toList();
+      assertEquals(expected, broker.readEvents("stock"));
+      assertEquals(expected, broker.readEvents("elh"));
+    }
+  }
+
+  private static String mistake(Options options, Map<String, Object> configs) {
+    return assertThrows(
+            ConfigException.class, () -> new ElhConfigSetter().setConfig("s", options, configs))
+        .getMessage();
+  }
+
+  @Test
+  void mistakenPropertiesAreNamed() {
+    try (Options options = new Options().setTableFormatConfig(new BlockBasedTableConfig())) {
+      for (String[] each :
+          new String[][] {
+            {"elh.filter", "elh:many"},
+            {"elh.memtable", "perhaps"},
+            {"elh.config.setter", "no.Such"},
+            {"elh.config.setter", "java.lang.String"},
+            {"elh.config.setter", "elh.kafka.ElhConfigSetter"}
+          }) {
+        String message = mistake(options, Map.of(each[0], each[1]));
+        assertTrue(message.contains(each[0]) && message.contains(each[1]), message);
+      }
+      options.setTableFormatConfig(new PlainTableConfig());
+      assertTrue(mistake(options, Map.of()).contains("block-based"));
+    }
+  }
+}

@@ -1,0 +1,61 @@
+# The Java artifact's native libraries. Run ./build, which gets RocksDB's headers.
+cmake_minimum_required(VERSION 3.18)
+project(elh_java C CXX)
+
+set(ELH_ROCKSDB OFF CACHE STRING "")
+set(ELH_TOOLS ON CACHE BOOL "For the tests, which inspect their files")
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_SKIP_RPATH ON)
+add_subdirectory(../../.. elh)
+include(../../../cmake/Sources.cmake)
+list(TRANSFORM ELH_PLUGIN_SOURCES PREPEND "${elh_root}/")
+
+find_program(ELH_JAVAC javac HINTS "$ENV{JAVA_HOME}/bin" REQUIRED)
+get_filename_component(jdk "${ELH_JAVAC}" REALPATH)
+get_filename_component(jdk "${jdk}" DIRECTORY)
+include_directories(SYSTEM "${jdk}/../include" "${jdk}/../include/linux")
+include_directories("${elh_root}" "${elh_root}/include")
+get_directory_property(warnings DIRECTORY ../../.. COMPILE_OPTIONS)
+add_compile_options("${warnings}")
+set(platform linux-${CMAKE_SYSTEM_PROCESSOR})
+
+add_library(elh_locator MODULE locator.c)
+target_link_libraries(elh_locator PRIVATE ${CMAKE_DL_LIBS})
+install(TARGETS elh_locator DESTINATION ${platform})
+
+# Linking with this leaves room for a path among a library's dependencies. Loader.java
+# writes there where the JVM's RocksDB is.
+string(REPEAT "@" 4096 room)
+file(CONFIGURE OUTPUT room.c CONTENT "typedef int nothing;\n")
+add_library(room SHARED "${PROJECT_BINARY_DIR}/room.c")
+set_target_properties(room PROPERTIES NO_SONAME ON)
+target_link_options(room PRIVATE "LINKER:-soname,${room}")
+
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS versions.txt)
+file(STRINGS versions.txt lines REGEX "^[0-9]")
+foreach(line IN LISTS lines)
+  separate_arguments(line)
+  list(POP_FRONT line version abi)
+  set(target elh_jni-${version})
+  add_library(${target} MODULE jni.cc ${ELH_PLUGIN_SOURCES} $<TARGET_OBJECTS:elh_objects>)
+  target_include_directories(${target} SYSTEM PRIVATE "${ELH_HEADERS}/${version}")
+  target_compile_definitions(${target} PRIVATE _GLIBCXX_USE_CXX11_ABI=${abi})
+  target_compile_options(${target} PRIVATE -fno-rtti)
+  if(version VERSION_GREATER_EQUAL 10.7)
+    set_target_properties(${target} PROPERTIES CXX_STANDARD 20)
+  else()
+    set_target_properties(${target} PROPERTIES CXX_STANDARD 17)
+  endif()
+  # now: a symbol that the jar lacks fails the load, and not some later call.
+  # nodelete: a database may outlive the class loader.
+  target_link_options(${target} PRIVATE "LINKER:-z,now,-z,nodelete,--no-as-needed"
+                      "LINKER:--version-script=${PROJECT_SOURCE_DIR}/exports.map")
+  target_link_libraries(${target} PRIVATE "$<TARGET_FILE:room>" m pthread ${CMAKE_DL_LIBS})
+  add_dependencies(${target} room)
+  install(TARGETS ${target} DESTINATION ${platform})
+  list(APPEND versions ${version})
+endforeach()
+list(JOIN versions ", " versions)
+file(CONFIGURE OUTPUT served.txt CONTENT "${versions}")
+install(FILES "${PROJECT_BINARY_DIR}/served.txt" DESTINATION ${platform})
