@@ -13,6 +13,7 @@
 #include "memtable/pool.h"
 #include "util/lock.h"
 
+/* NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): meant */
 typedef struct elh_shard {
   atomic_uintptr_t directory;
   atomic_uint version; /* odd during a split */

@@ -19,6 +19,7 @@
 #include "memtable/hash_pages.h"
 #include "memtable/tree.h"
 
+/* NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): meant */
 typedef struct elh_generation {
   elh_hash_pages table;
   elh_plan plan;

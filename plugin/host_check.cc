@@ -9,8 +9,8 @@
 #include "util/error.h"
 
 // Symbols that a RocksDB may lack. A weak one is then at address zero.
-#define ELH_MAYBE(name, symbol)                \
-  extern "C" const char name[] __asm__(symbol) \
+#define ELH_MAYBE(name, symbol)                 \
+  extern "C" const char(name)[] __asm__(symbol) \
       __attribute__((weak, visibility("default")))
 
 ELH_MAYBE(elh_speedb_version, "_ZN7rocksdb24GetSpeedbVersionAsStringB5cxx11Eb");

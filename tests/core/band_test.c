@@ -66,7 +66,7 @@ START_TEST(repeated_keys_cost_no_accuracy) {
 START_TEST(keys_that_crowd_one_place_are_all_held) {
   key_set keys = {0};
   for (uint64_t n = 0; keys.count < 20000; n++) {
-    if (XXH3_64bits(&n, sizeof n) >> 58 == 63U * (unsigned)_i)
+    if (XXH3_64bits(&n, sizeof n) >> 58 == 63 * (uint64_t)_i)
       key_set_add(&keys, &n, sizeof n);
   }
   test_filter f = make_filter("elh", &keys, NULL);

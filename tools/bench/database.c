@@ -141,18 +141,17 @@ static void run_set(const bench_arguments *a, const char *name) {
   key_set_free(&set);
   shuffle_keys(c.split.stored.keys, c.split.stored.count, 2);
   size_t n = a->policy_count;
-  race_result load[MAX_CONTENDERS], missing[MAX_CONTENDERS],
-      present[MAX_CONTENDERS];
+  timing load[MAX_CONTENDERS], missing[MAX_CONTENDERS], present[MAX_CONTENDERS];
   counted counts[MAX_CONTENDERS];
-  race(load_lap, &c, n, or_default(a->rounds, 9), load);
+  time_in_turns(load_lap, &c, n, or_default(a->rounds, 9), load);
   for (size_t p = 0; p < n; p++) {
     counts[p] = count_probes(&c, p);
     c.databases[p] = database_open(options_for(a->policies[p]), c.paths[p]);
   }
   c.asked = &c.split.missing;
-  race(get_lap, &c, n, GET_ROUNDS, missing);
+  time_in_turns(get_lap, &c, n, GET_ROUNDS, missing);
   c.asked = &c.split.stored;
-  race(get_lap, &c, n, GET_ROUNDS / 4, present);
+  time_in_turns(get_lap, &c, n, GET_ROUNDS / 4, present);
   progress("", "");
   for (size_t p = 0; p < n; p++) {
     printf(

@@ -116,16 +116,16 @@ static void run_set(const bench_arguments *a, const char *name) {
   double fpr[MAX_CONTENDERS] = {0};
   measure_fpr(a, &set, fpr);
   contest c = {.arguments = a, .split = key_set_split(&set, 0)};
-  race_result building[MAX_CONTENDERS], single[MAX_CONTENDERS],
+  timing building[MAX_CONTENDERS], single[MAX_CONTENDERS],
       batch[MAX_CONTENDERS], hits[MAX_CONTENDERS];
-  race(build_lap, &c, n, or_default(a->rounds, 15), building);
+  time_in_turns(build_lap, &c, n, or_default(a->rounds, 15), building);
   for (size_t p = 0; p < n; p++)
     c.filters[p] = build(a->policies[p], &c.split.stored);
-  race_probes(probe_singly, &c, n, c.split.missing.keys, c.split.missing.count,
+  time_probes(probe_singly, &c, n, c.split.missing.keys, c.split.missing.count,
               single);
-  race_probes(probe_in_batches, &c, n, c.split.missing.keys,
+  time_probes(probe_in_batches, &c, n, c.split.missing.keys,
               c.split.missing.count, batch);
-  race_probes(probe_singly, &c, n, c.split.stored.keys, c.split.stored.count,
+  time_probes(probe_singly, &c, n, c.split.stored.keys, c.split.stored.count,
               hits);
   for (size_t p = 0; p < n; p++) {
     elh_filter_info info = {0};

@@ -127,16 +127,17 @@ static void time_set(const bench_arguments *a, const char *name) {
   contest c = open_contest(a, name);
   c.how = growths;
   size_t n = a->policy_count;
-  race_result results[COLUMNS][MAX_CONTENDERS];
-  race(load_lap, &c, n, or_default(a->rounds, 3), results[LOAD]);
+  timing results[COLUMNS][MAX_CONTENDERS];
+  time_in_turns(load_lap, &c, n, or_default(a->rounds, 3), results[LOAD]);
   for (size_t direct = 0; direct < 2; direct++) {
     for (size_t p = 0; p < n; p++)
       c.databases[p] =
           database_open(reading_options(&c, p, direct), c.paths[p]);
     c.asked = &c.split.missing;
-    race(get_lap, &c, n, 151, results[MISSING + 2 * direct]);
+    time_in_turns(get_lap, &c, n, 151, results[MISSING + 2 * direct]);
     c.asked = &c.split.stored;
-    race(get_lap, &c, n, direct ? 5 : 61, results[STORED + 2 * direct]);
+    time_in_turns(get_lap, &c, n, direct ? 5 : 61,
+                  results[STORED + 2 * direct]);
     for (size_t p = 0; p < n; p++) database_close(&c.databases[p]);
   }
   for (size_t p = 0; p < n; p++) {

@@ -178,9 +178,9 @@ static void run_set(const bench_arguments *a, const char *name) {
       "|\n|---|--:|--:|--:|\n",
       workload_label(name), half);
   for (size_t s = 0; s < STEPS; s++) {
-    race_result results[CONTENDERS];
-    race_summarise(times + s * rounds * CONTENDERS, CONTENDERS, rounds,
-                   results);
+    timing results[CONTENDERS];
+    summarise_times(times + s * rounds * CONTENDERS, CONTENDERS, rounds,
+                    results);
     printf("| %s |", STEP_NAMES[s]);
     for (size_t c = 0; c < CONTENDERS; c++) {
       printf(" %.0f", results[c].ns);

@@ -18,7 +18,7 @@ void bench_partitioner(const bench_arguments *arguments) {
         split_workload(arguments->sets[s], or_default(arguments->keys, KEYS));
     for (uint32_t bins = 64; bins <= 1024; bins *= 16) {
       elh_skew skews[2];
-      trial t[OUTPUT_KEYS + 1];
+      learned_vs_whole t[OUTPUT_KEYS + 1];
       for (partition_output output = OUTPUT_BINS; output <= OUTPUT_KEYS;
            output++) {
         t[output] =
@@ -61,7 +61,7 @@ void bench_paper_scaling(const bench_arguments *arguments) {
     key_set missing = {.keys = set.keys + stored.count,
                        .count = set.count - stored.count};
     if (stored.count == count) {
-      trial t = try_table(&stored, &missing);
+      learned_vs_whole t = try_table(&stored, &missing);
       printf("| %s | %zu | %.2f | %.2f |\n", workload_label(arguments->sets[0]),
              count, t.misses[1].speedup, t.hits[1].speedup);
     }
@@ -87,7 +87,7 @@ void bench_paper_filter(const bench_arguments *arguments) {
     const size_t counts[] = {elh_min(SMALL, split.stored.count),
                              split.stored.count};
     for (size_t i = 0; i < ELH_COUNT(counts); i++) {
-      trial t = try_filter(
+      learned_vs_whole t = try_filter(
           options, &(key_set){.keys = split.stored.keys, .count = counts[i]},
           &split.missing);
       printf("| %s | %zu | %u | %.2f | %.2f%% | %.2f%% |\n",

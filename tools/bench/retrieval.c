@@ -69,10 +69,10 @@ static void run_set(const bench_arguments *a, const char *name) {
   contest c = {.set = workload(name, or_default(a->keys, KEYS))};
   c.values = allocate(c.set.count, sizeof *c.values);
   for (size_t i = 0; i < c.set.count; i++) c.values[i] = (uint8_t)(i * 37);
-  race_result building[CONTENDERS], single[CONTENDERS], batch[OURS];
-  race(build_lap, &c, CONTENDERS, or_default(a->rounds, 5), building);
-  race_probes(probe, &c, CONTENDERS, c.set.keys, c.set.count, single);
-  race_probes(probe_retrieval_batches, c.ours, OURS, c.set.keys, c.set.count,
+  timing building[CONTENDERS], single[CONTENDERS], batch[OURS];
+  time_in_turns(build_lap, &c, CONTENDERS, or_default(a->rounds, 5), building);
+  time_probes(probe, &c, CONTENDERS, c.set.keys, c.set.count, single);
+  time_probes(probe_retrieval_batches, c.ours, OURS, c.set.keys, c.set.count,
               batch);
   for (size_t p = 0; p < CONTENDERS; p++) {
     for (size_t i = 0; i < c.set.count; i++) {

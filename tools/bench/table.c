@@ -26,10 +26,10 @@ static void run_size(const char *name, const key_split *split, size_t count,
                      double *sum) {
   contest c = {abseil_map_build(split->stored.keys, count),
                build_table(NULL, split->stored.keys, count)};
-  race_result misses[CONTENDERS], hits[CONTENDERS];
-  race_probes(probe, &c, CONTENDERS, split->missing.keys, split->missing.count,
+  timing misses[CONTENDERS], hits[CONTENDERS];
+  time_probes(probe, &c, CONTENDERS, split->missing.keys, split->missing.count,
               misses);
-  race_probes(probe, &c, CONTENDERS, split->stored.keys, count, hits);
+  time_probes(probe, &c, CONTENDERS, split->stored.keys, count, hits);
   printf(
       "| %s | %zu | %u | %.1f | %.1f (%.2f) | %.1f (%.2f) | %.1f | %.1f (%.2f) "
       "| %.1f (%.2f) |\n",

@@ -67,8 +67,8 @@ static void study(const char *label, unsigned kind, key_set *set,
     for (size_t run = 0; run < RUNS; run++)
       fill(kind, probing, set->keys, slots, run, at_load);
     for (size_t l = 0; l < ELH_COUNT(LOADS); l++) {
-      race_result time;
-      race_summarise(at_load[l].ns, 1, RUNS, &time);
+      timing time;
+      summarise_times(at_load[l].ns, 1, RUNS, &time);
       printf("%s,%s,%s,%.2f,%.3f,%.1f,%.1f\n", label, FUNCTIONS[kind],
              SCHEMES[probing], LOADS[l], at_load[l].probes, at_load[l].longest,
              time.ns);

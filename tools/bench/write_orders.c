@@ -73,8 +73,8 @@ void bench_write_orders(const bench_arguments *arguments) {
                 times + r * CONTENDERS, get_times + r * CONTENDERS, bytes);
     printf("| %s |", ORDER_NAMES[order]);
     for (size_t step = 0; step < 2; step++) {
-      race_result results[CONTENDERS];
-      race_summarise(step ? get_times : times, CONTENDERS, rounds, results);
+      timing results[CONTENDERS];
+      summarise_times(step ? get_times : times, CONTENDERS, rounds, results);
       printf(" %.0f | %.0f (%.2f) |", results[0].ns, results[1].ns,
              results[1].speedup);
     }

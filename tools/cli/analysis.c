@@ -15,7 +15,7 @@ static int by_size(const void *a, const void *b) {
 }
 
 static void chart_entropy(analysis *a) {
-  const survey *s = &a->survey;
+  const key_sample *s = &a->sampled;
   size_t count = elh_min(s->sampled, CHART_KEYS);
   elh_key *keys = allocate(s->sampled, sizeof *keys);
   memcpy(keys, s->sample, s->sampled * sizeof *keys);
@@ -49,7 +49,7 @@ static elh_filter_info info_of_default_filter(const key_set *keys) {
 
 /* Returns why hashing=auto would learn or not. */
 static elh_reason measure(analysis *a, const key_set *misses) {
-  key_set all = {.keys = a->survey.sample, .count = a->survey.sampled};
+  key_set all = {.keys = a->sampled.sample, .count = a->sampled.sampled};
   if (all.count < FEWEST_MEASURED) return ELH_REASON_FEW_KEYS;
   key_split split = misses ? (key_split){0} : key_set_split(&all, 1);
   const key_set *stored = misses ? &all : &split.stored;
@@ -71,7 +71,7 @@ static bool sees_near_misses(const analysis *a) {
   double excess = a->filter.fpr[1] - whole;
   /* A near miss shows only if its relative is in the sample. */
   double sampled =
-      (double)a->survey.sampled / (double)survey_distinct(&a->survey);
+      (double)a->sampled.sampled / (double)key_sample_distinct(&a->sampled);
   return excess > noise && excess / sampled > 0.2 * whole;
 }
 
@@ -112,7 +112,7 @@ void study_keys(analysis *a, const key_set *misses) {
 }
 
 void glance_at_keys(analysis *a) {
-  key_set all = {.keys = a->survey.sample, .count = a->survey.sampled};
+  key_set all = {.keys = a->sampled.sample, .count = a->sampled.sampled};
   conclude(a, all.count < FEWEST_MEASURED
                   ? ELH_REASON_FEW_KEYS
                   : info_of_default_filter(&all).reason);

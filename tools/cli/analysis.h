@@ -10,7 +10,7 @@
 enum { MAX_CHART_ROWS = 24, MAX_EXAMPLE_BYTES = 72 };
 
 typedef struct analysis {
-  survey survey;
+  key_sample sampled;
   double mean_length;
   size_t median_length;
   elh_key example;
@@ -23,7 +23,7 @@ typedef struct analysis {
   size_t stored; /* in the filters that were measured; 0 if none was */
   size_t asked;
   bool own_misses;
-  trial filter;
+  learned_vs_whole filter;
 
   bool helps;
   bool near_misses;
@@ -31,7 +31,7 @@ typedef struct analysis {
   const char *option_string;
 } analysis;
 
-/* Fills in the rest from the survey, which must have keys. `misses` is NULL to
+/* Fills in the rest from the sample, which must have keys. `misses` is NULL to
  * hold half of them out instead. */
 void study_keys(analysis *a, const key_set *misses);
 

@@ -40,7 +40,7 @@ static void print_filters(const analysis *a) {
     puts(
         "  Real missing keys are often relatives of stored ones: try "
         "--misses.");
-  if (a->own_misses && a->survey.sampled < survey_distinct(&a->survey)) {
+  if (a->own_misses && a->sampled.sampled < key_sample_distinct(&a->sampled)) {
     puts(
         "  Only a sample is stored, so near misses pass more often than this "
         "shows.");
@@ -48,11 +48,11 @@ static void print_filters(const analysis *a) {
 }
 
 void print_analysis(const analysis *a) {
-  const survey *s = &a->survey;
+  const key_sample *s = &a->sampled;
   char text[ELH_PLAN_TEXT_SIZE];
   printf("Keys      %" PRIu64 "\nDistinct  %s%" PRIu64 "%s\n", s->keys,
-         survey_is_exact(s) ? "" : "about ", survey_distinct(s),
-         survey_is_exact(s) ? "" : " (an estimate)");
+         key_sample_is_exact(s) ? "" : "about ", key_sample_distinct(s),
+         key_sample_is_exact(s) ? "" : " (an estimate)");
   printf("Length    %zu to %zu bytes; mean %.1f, median %zu\nExample   ",
          s->shortest, s->longest, a->mean_length, a->median_length);
   print_escaped(stdout, clipped(a->example));
@@ -98,7 +98,7 @@ static void filter_fields(json *j, const analysis *a) {
 }
 
 static void write_study(json *j, const analysis *a) {
-  const survey *s = &a->survey;
+  const key_sample *s = &a->sampled;
   char text[ELH_PLAN_TEXT_SIZE];
   json_open(j, "length", '{');
   json_count(j, "min", s->shortest);
@@ -126,10 +126,10 @@ static void write_study(json *j, const analysis *a) {
 }
 
 void write_analysis(json *j, const analysis *a) {
-  const survey *s = &a->survey;
+  const key_sample *s = &a->sampled;
   json_count(j, "keys", s->keys);
-  json_count(j, "distinct_keys", survey_distinct(s));
-  json_bool(j, "distinct_keys_is_estimate", !survey_is_exact(s));
+  json_count(j, "distinct_keys", key_sample_distinct(s));
+  json_bool(j, "distinct_keys_is_estimate", !key_sample_is_exact(s));
   json_count(j, "sampled_keys", s->sampled);
   if (s->sampled > 0) write_study(j, a);
   json_bool(j, "learning_helps", a->helps);

@@ -59,10 +59,10 @@ static request parse_request(int argc, char **argv) {
 }
 
 /* A sorted sample of the file, less any keys that are known to be stored. */
-static key_set load_misses(const request *r, const survey *stored) {
-  survey s = survey_start();
-  read_keys(r->misses, r->format, survey_add, &s);
-  survey_finish(&s);
+static key_set load_misses(const request *r, const key_sample *stored) {
+  key_sample s = key_sample_start();
+  read_keys(r->misses, r->format, key_sample_add, &s);
+  key_sample_finish(&s);
   key_set misses = {0};
   for (size_t i = 0, at = 0; i < s.sampled; i++) {
     while (at < stored->sampled &&
@@ -80,7 +80,7 @@ static key_set load_misses(const request *r, const survey *stored) {
   if (misses.count < s.sampled)
     note("%s: left out %zu keys that are stored", r->misses,
          s.sampled - misses.count);
-  survey_free(&s);
+  key_sample_free(&s);
   return misses;
 }
 
@@ -88,15 +88,15 @@ static thoroughness thoroughness_of(const request *r) {
   return r->all_keys ? READ_ALL : READ_A_SAMPLE;
 }
 
-static survey survey_file(const request *r) {
+static key_sample sample_file(const request *r) {
   if (r->format == KEYS_RAW || !is_sst_file(r->path)) {
     size_t size = strlen(r->path);
     if (r->format == KEYS_AUTO && size > 4 &&
         strcmp(r->path + size - 4, ".sst") == 0 && access(r->path, R_OK) == 0)
       fatal("%s: not a complete block-based SST file", r->path);
-    survey s = survey_start();
-    read_keys(r->path, r->format, survey_add, &s);
-    survey_finish(&s);
+    key_sample s = key_sample_start();
+    read_keys(r->path, r->format, key_sample_add, &s);
+    key_sample_finish(&s);
     return s;
   }
   table t;
@@ -104,16 +104,16 @@ static survey survey_file(const request *r) {
   if (t.problem) fatal("%s: %s", r->path, t.problem);
   t.live = &(live_file){0};
   family alone = {.name = t.path, .order = order_named(t.sst.facts.comparator)};
-  survey s = survey_family(NULL, &(family_files){&alone, {0}, &t, 1},
-                           thoroughness_of(r), NULL);
+  key_sample s = sample_family(NULL, &(family_files){&alone, {0}, &t, 1},
+                               thoroughness_of(r), NULL);
   table_close(&t);
   return s;
 }
 
 static void analyze_file(const request *r) {
-  analysis a = {.survey = survey_file(r)};
-  if (a.survey.sampled == 0) fatal("%s: no keys", r->path);
-  key_set misses = r->misses ? load_misses(r, &a.survey) : (key_set){0};
+  analysis a = {.sampled = sample_file(r)};
+  if (a.sampled.sampled == 0) fatal("%s: no keys", r->path);
+  key_set misses = r->misses ? load_misses(r, &a.sampled) : (key_set){0};
   study_keys(&a, r->misses ? &misses : NULL);
   if (r->as_json) {
     json j = {.out = stdout};
@@ -125,7 +125,7 @@ static void analyze_file(const request *r) {
     printf("\n%s\nUse  %s\n", a.verdict, a.option_string);
   }
   key_set_free(&misses);
-  survey_free(&a.survey);
+  key_sample_free(&a.sampled);
 }
 
 /* `a` is NULL for a column family whose keys aren't studied in detail. */
@@ -137,29 +137,29 @@ static forecast forecast_family(const request *r, const family_files *f,
   bool detailed = a != NULL;
   if (!a) a = &brief;
   key_order order = ORDER_UNKNOWN;
-  a->survey = survey_family(
+  a->sampled = sample_family(
       r->path, f, detailed ? thoroughness_of(r) : READ_A_LITTLE, &order);
   bool own_misses = detailed && r->misses;
-  key_set misses = own_misses ? load_misses(r, &a->survey) : (key_set){0};
-  if (detailed && a->survey.sampled > 0) {
+  key_set misses = own_misses ? load_misses(r, &a->sampled) : (key_set){0};
+  if (detailed && a->sampled.sampled > 0) {
     study_keys(a, own_misses ? &misses : NULL);
   } else {
     glance_at_keys(a);
   }
-  key_set stored = {.keys = a->survey.sample, .count = a->survey.sampled};
+  key_set stored = {.keys = a->sampled.sample, .count = a->sampled.sampled};
   forecast result = make_forecast(f, order, own_misses ? &misses : &stored);
   result.own_misses = own_misses;
   result.learning_helps = a->helps;
   result.near_misses = a->near_misses;
   result.learning = a->verdict;
   key_set_free(&misses);
-  survey_free(&brief.survey);
+  key_sample_free(&brief.sampled);
   return result;
 }
 
 static void print_database(const request *r, const analysis *a,
                            const forecast *forecasts, size_t count) {
-  if (r->family && a->survey.sampled > 0) {
+  if (r->family && a->sampled.sampled > 0) {
     print_analysis(a);
     putchar('\n');
   }
@@ -210,7 +210,7 @@ static void analyze_database(const request *r) {
     print_database(r, &a, forecasts, count);
   }
   free(forecasts);
-  survey_free(&a.survey);
+  key_sample_free(&a.sampled);
   snapshot_free(&s);
 }
 

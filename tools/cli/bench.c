@@ -20,7 +20,7 @@ enum { FEWEST_KEYS = 16, BINS = 64 };
 
 /* `j` is NULL for a table. */
 static void report(json *j, const char *structure, const char *operation,
-                   const trial *t, const race_result *times) {
+                   const learned_vs_whole *t, const timing *times) {
   char plan[ELH_PLAN_TEXT_SIZE];
   elh_plan_format(&t->plan, plan);
   if (!j) {
@@ -46,11 +46,11 @@ static void run_all(json *j, const key_split *split) {
     elh_filter_options options = elh_filter_defaults();
     options.layout = layout;
     options.hashing = ELH_HASHING_LEARNED;
-    trial t = try_filter(options, &split->stored, &split->missing);
+    learned_vs_whole t = try_filter(options, &split->stored, &split->missing);
     report(j, filters[layout], "miss", &t, t.misses);
     report(j, filters[layout], "hit", &t, t.hits);
   }
-  trial t = try_table(&split->stored, &split->missing);
+  learned_vs_whole t = try_table(&split->stored, &split->missing);
   report(j, "hash table", "miss", &t, t.misses);
   report(j, "hash table", "hit", &t, t.hits);
   t = try_retrieval(&split->stored);
@@ -75,15 +75,15 @@ int run_bench(int argc, char **argv) {
     as_json |= option == 'j';
   }
   const char *path = only_operand(argc, argv, "FILE");
-  survey s = survey_start();
-  read_keys(path, format, survey_add, &s);
-  survey_finish(&s);
+  key_sample s = key_sample_start();
+  read_keys(path, format, key_sample_add, &s);
+  key_sample_finish(&s);
   if (s.sampled < FEWEST_KEYS)
     fatal("%s: %zu distinct keys; at least %d are needed", path, s.sampled,
           FEWEST_KEYS);
   key_split split =
       key_set_split(&(key_set){.keys = s.sample, .count = s.sampled}, 1);
-  survey_free(&s);
+  key_sample_free(&s);
   const char *cpu = elh_cpu_name(elh_cpu_current());
   if (as_json) {
     json j = {.out = stdout};

@@ -27,7 +27,7 @@ typedef struct deleted_range {
 } deleted_range;
 
 typedef struct reading {
-  survey survey;
+  key_sample sampled;
   key_order order;
   uint64_t first_sequence; /* an ingested file's keys have none of their own */
   deleted_range *ranges;
@@ -96,7 +96,7 @@ static void add_key(void *context, key_version version) {
     fatal("a key is over the limit of 1 MiB");
   version.sequence = elh_max(version.sequence, r->first_sequence);
   version.deleted |= is_in_deleted_range(r, version);
-  survey_add(&r->survey, version);
+  key_sample_add(&r->sampled, version);
 }
 
 static void add_sorted_key(void *context, key_version version) {
@@ -163,8 +163,8 @@ static void read_log_keys(reading *r, const char *folder, const family *f) {
          error.message);
 }
 
-survey survey_family(const char *folder, const family_files *f,
-                     thoroughness how, key_order *order) {
+key_sample sample_family(const char *folder, const family_files *f,
+                         thoroughness how, key_order *order) {
   double entries = 0;
   double deletions = 0;
   double bytes = 0;
@@ -176,7 +176,7 @@ survey survey_family(const char *folder, const family_files *f,
   struct limits most = LIMITS[how];
   bool whole = entries <= most.whole_keys && bytes <= most.whole_bytes;
   bool exact = whole && how != READ_A_LITTLE;
-  reading r = {.survey = survey_start(),
+  reading r = {.sampled = key_sample_start(),
                .order = f->family->order,
                .last_key = allocate(MAX_KEY_BYTES, 1)};
   if (exact) find_ranges(&r, folder, f);
@@ -196,14 +196,14 @@ survey survey_family(const char *folder, const family_files *f,
     if (watched) fprintf(stderr, "\r%zu of %zu files", i + 1, f->count);
   }
   if (watched) fputs("\r\033[K", stderr);
-  survey_finish(&r.survey);
+  key_sample_finish(&r.sampled);
   /* As RocksDB estimates it: a deletion cancels itself and one other entry. */
   if (!whole)
-    survey_extend(&r.survey, (uint64_t)fmax(entries - 2 * deletions, 0));
+    key_sample_extend(&r.sampled, (uint64_t)fmax(entries - 2 * deletions, 0));
   if (r.rose != r.fell) r.order = r.rose ? ORDER_BYTES : ORDER_REVERSED;
   if (order) *order = r.order;
   free(r.last_key);
   free(r.ranges);
   key_set_free(&r.bounds);
-  return r.survey;
+  return r.sampled;
 }

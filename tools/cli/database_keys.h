@@ -11,12 +11,12 @@ typedef enum thoroughness {
   READ_ALL
 } thoroughness;
 
-/* A finished survey of the keys that a scan would give. `folder` has the
+/* A finished sample of the keys that a scan would give. `folder` has the
  * write-ahead logs, and is NULL for a lone SST. Exits if a file is damaged.
  *
  * An application's own comparator often sorts as one of RocksDB's does, so
  * `*order`, unless it is NULL, becomes the one that the keys were seen in. */
-survey survey_family(const char *folder, const family_files *f,
-                     thoroughness how, key_order *order);
+key_sample sample_family(const char *folder, const family_files *f,
+                         thoroughness how, key_order *order);
 
 #endif

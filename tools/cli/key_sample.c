@@ -19,13 +19,13 @@ typedef struct digest {
   uint64_t stamp;
 } digest;
 
-survey survey_start(void) {
-  return (survey){.shortest = SIZE_MAX,
-                  .limit = UINT64_MAX,
-                  .sample_limit = UINT64_MAX,
-                  .digests = allocate(SLOTS, sizeof(digest)),
-                  .bytes = allocate(SAMPLE_BYTES + MAX_KEY_BYTES, 1),
-                  .sample = allocate(MOST_SAMPLED + 1, sizeof(elh_key))};
+key_sample key_sample_start(void) {
+  return (key_sample){.shortest = SIZE_MAX,
+                      .limit = UINT64_MAX,
+                      .sample_limit = UINT64_MAX,
+                      .digests = allocate(SLOTS, sizeof(digest)),
+                      .bytes = allocate(SAMPLE_BYTES + MAX_KEY_BYTES, 1),
+                      .sample = allocate(MOST_SAMPLED + 1, sizeof(elh_key))};
 }
 
 static digest digest_of(key_version version) {
@@ -34,7 +34,7 @@ static digest digest_of(key_version version) {
 }
 
 /* The slot that has it, or else the empty one that would. */
-static digest *slot_of(const survey *s, digest d) {
+static digest *slot_of(const key_sample *s, digest d) {
   size_t at = (d.low >> 1) % SLOTS;
   while (s->digests[at].low &&
          (s->digests[at].low != d.low || s->digests[at].high != d.high))
@@ -42,7 +42,7 @@ static digest *slot_of(const survey *s, digest d) {
   return &s->digests[at];
 }
 
-static bool add_digest(survey *s, digest d) {
+static bool add_digest(key_sample *s, digest d) {
   digest *slot = slot_of(s, d);
   bool added = !slot->low;
   if (added || d.stamp > slot->stamp) *slot = d;
@@ -52,7 +52,7 @@ static bool add_digest(survey *s, digest d) {
 
 /* Re-adding in slot order from an empty slot moves each digest only
  * backwards. */
-static void thin_digests(survey *s) {
+static void thin_digests(key_sample *s) {
   size_t start = 0;
   while (s->digests[start].low) start++;
   s->limit /= 2;
@@ -64,14 +64,14 @@ static void thin_digests(survey *s) {
   }
 }
 
-static void keep(survey *s, elh_key key) {
+static void keep(key_sample *s, elh_key key) {
   char *copy = s->bytes + s->used;
   if (key.size > 0) memmove(copy, key.data, key.size);
   s->used += key.size;
   s->sample[s->sampled++] = (elh_key){copy, key.size};
 }
 
-static void thin_sample(survey *s) {
+static void thin_sample(key_sample *s) {
   size_t count = s->sampled;
   s->sample_limit /= 2;
   s->sampled = s->used = 0;
@@ -82,13 +82,13 @@ static void thin_sample(survey *s) {
   }
 }
 
-static void note_length(survey *s, elh_key key) {
+static void note_length(key_sample *s, elh_key key) {
   s->shortest = elh_min(s->shortest, key.size);
   s->longest = elh_max(s->longest, key.size);
 }
 
-void survey_add(void *context, key_version version) {
-  survey *s = context;
+void key_sample_add(void *context, key_version version) {
+  key_sample *s = context;
   s->keys++;
   s->versioned |= version.versioned;
   if (!version.deleted) note_length(s, version.key);
@@ -99,10 +99,10 @@ void survey_add(void *context, key_version version) {
   while (s->counted > MOST_COUNTED) thin_digests(s);
 }
 
-static void drop_deleted(survey *s) {
+static void drop_deleted(key_sample *s) {
   for (const digest *d = s->digests; d < s->digests + SLOTS; d++)
     s->counted -= d->low && d->stamp % 2 == 0;
-  s->keys = survey_distinct(s);
+  s->keys = key_sample_distinct(s);
   if (s->sample_limit == UINT64_MAX) {
     s->shortest = SIZE_MAX;
     s->longest = 0;
@@ -118,29 +118,29 @@ static void drop_deleted(survey *s) {
   }
 }
 
-void survey_finish(survey *s) {
+void key_sample_finish(key_sample *s) {
   if (s->versioned) drop_deleted(s);
   free(s->digests);
   s->digests = NULL;
   sort_keys(s->sample, s->sampled);
 }
 
-void survey_extend(survey *s, uint64_t keys) {
+void key_sample_extend(key_sample *s, uint64_t keys) {
   s->keys = elh_max(s->keys, keys);
   s->extended = true;
 }
 
-void survey_free(survey *s) {
+void key_sample_free(key_sample *s) {
   free(s->digests);
   free(s->bytes);
   free(s->sample);
 }
 
-bool survey_is_exact(const survey *s) {
+bool key_sample_is_exact(const key_sample *s) {
   return s->limit == UINT64_MAX && !s->extended;
 }
 
-uint64_t survey_distinct(const survey *s) {
+uint64_t key_sample_distinct(const key_sample *s) {
   if (s->extended) return s->keys;
   uint64_t estimate = (uint64_t)s->counted << __builtin_clzll(s->limit | 1);
   return estimate < s->keys ? estimate : s->keys;

@@ -7,7 +7,7 @@
 
 /* The distinct keys whose hash is at most a limit, which halves when they no
  * longer fit. Zero with `limit` at its maximum is empty. */
-typedef struct survey {
+typedef struct key_sample {
   uint64_t keys;
   size_t shortest;
   size_t longest;
@@ -23,20 +23,20 @@ typedef struct survey {
   size_t used;
   char *bytes;
   elh_key *sample;
-} survey;
+} key_sample;
 
-survey survey_start(void);
-key_visitor survey_add;
+key_sample key_sample_start(void);
+key_visitor key_sample_add;
 
 /* Drops the keys that were deleted, and sorts the sample. */
-void survey_finish(survey *s);
+void key_sample_finish(key_sample *s);
 
-/* For a finished survey that saw only a part of about this many keys. */
-void survey_extend(survey *s, uint64_t keys);
+/* For a finished sample that saw only a part of about this many keys. */
+void key_sample_extend(key_sample *s, uint64_t keys);
 
-void survey_free(survey *s);
+void key_sample_free(key_sample *s);
 
-bool survey_is_exact(const survey *s);
-uint64_t survey_distinct(const survey *s);
+bool key_sample_is_exact(const key_sample *s);
+uint64_t key_sample_distinct(const key_sample *s);
 
 #endif

@@ -121,8 +121,8 @@ static step step_at(growth_order order, size_t index, size_t count) {
       return index < count * 4 / 7 ? (step){index, none}
                                    : (step){none, index - count * 4 / 7};
     case GROW_OVERWRITING:
-      return (step){
-          index < count / 3 ? index : elh_random(&random) % (count / 3), none};
+      if (index < count / 3) return (step){index, none};
+      return (step){elh_random(&random) % elh_max(count / 3, 1), none};
     default:
       return (step){index, none};
   }

@@ -15,6 +15,8 @@ typedef enum checksum_type {
 } checksum_type;
 
 /* REQUIRES: size > 0 */
-uint32_t checksum_of(checksum_type type, const uint8_t *bytes, size_t size);
+__attribute__((nonnull)) uint32_t checksum_of(checksum_type type,
+                                              const uint8_t *bytes,
+                                              size_t size);
 
 #endif

@@ -24,7 +24,7 @@ static void visit_entry(scan *s, elh_key stored, elh_key value) {
   s->keys++;
   if (s->visit_range) {
     s->visit_range(s->context, key, without_last(value, timestamp), tag >> 8);
-  } else {
+  } else if (s->visit_key) {
     s->visit_key(s->context, version_of(key, tag >> 8, tag & 0xff));
   }
 }

@@ -34,6 +34,7 @@ typedef struct operation {
   elh_key key; /* these have NULL data if they are absent */
   elh_key value;
   elh_key transaction;
+  bool names_transaction;
 } operation;
 
 /* The writes of a transaction that waits for its second phase. */
@@ -61,6 +62,7 @@ static operation take_operation(input *in) {
     if (*parts == 'k') op.key = take_string(in);
     if (*parts == 'v') op.value = take_string(in);
     if (*parts == 'x') op.transaction = take_string(in);
+    op.names_transaction |= *parts == 'x';
   }
   return op;
 }
@@ -126,7 +128,7 @@ static bool add_batch(void *context, elh_key batch) {
     if (op.tag == BEGIN_PREPARE || op.tag == BEGIN_PERSISTED_PREPARE ||
         op.tag == BEGIN_UNPREPARE) {
       prepare(r, &in);
-    } else if (op.transaction.data) {
+    } else if (op.names_transaction) {
       conclude(r, op);
     } else {
       apply(r, op);

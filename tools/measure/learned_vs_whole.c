@@ -33,9 +33,9 @@ static size_t probe_filters(void *context, size_t contender,
   return passed;
 }
 
-trial try_filter(elh_filter_options options, const key_set *stored,
-                 const key_set *missing) {
-  trial result = {0};
+learned_vs_whole try_filter(elh_filter_options options, const key_set *stored,
+                            const key_set *missing) {
+  learned_vs_whole result = {0};
   elh_filter_options each[2] = {options, options};
   each[0].hashing = ELH_HASHING_WHOLE;
   elh_key blocks[2];
@@ -54,9 +54,9 @@ trial try_filter(elh_filter_options options, const key_set *stored,
           NULL);
   result.plan = info.plan;
   result.reason = info.reason;
-  race_probes(probe_filters, filters, 2, missing->keys, missing->count,
+  time_probes(probe_filters, filters, 2, missing->keys, missing->count,
               result.misses);
-  race_probes(probe_filters, filters, 2, stored->keys, stored->count,
+  time_probes(probe_filters, filters, 2, stored->keys, stored->count,
               result.hits);
   for (size_t c = 0; c < 2; c++) {
     elh_filter_close(filters[c]);
@@ -94,14 +94,14 @@ size_t probe_table_batches(void *context, size_t contender, const elh_key *keys,
   return values[0] != NULL;
 }
 
-trial try_table(const key_set *stored, const key_set *missing) {
+learned_vs_whole try_table(const key_set *stored, const key_set *missing) {
   elh_table *tables[2] = {build_table(&(elh_table_options){.whole_keys = true},
                                       stored->keys, stored->count),
                           build_table(NULL, stored->keys, stored->count)};
-  trial result = {.plan = elh_table_inspect(tables[1]).plan};
-  race_probes(probe_tables, tables, 2, missing->keys, missing->count,
+  learned_vs_whole result = {.plan = elh_table_inspect(tables[1]).plan};
+  time_probes(probe_tables, tables, 2, missing->keys, missing->count,
               result.misses);
-  race_probes(probe_tables, tables, 2, stored->keys, stored->count,
+  time_probes(probe_tables, tables, 2, stored->keys, stored->count,
               result.hits);
   elh_table_destroy(tables[0]);
   elh_table_destroy(tables[1]);
@@ -127,7 +127,7 @@ size_t probe_retrieval_batches(void *context, size_t contender,
   return values[0];
 }
 
-trial try_retrieval(const key_set *stored) {
+learned_vs_whole try_retrieval(const key_set *stored) {
   uint32_t *values = allocate(stored->count, sizeof *values);
   for (size_t i = 0; i < stored->count; i++) values[i] = (uint8_t)i;
   elh_retrieval *retrievals[2];
@@ -138,8 +138,8 @@ trial try_retrieval(const key_set *stored) {
                                 &retrievals[c], &error),
             &error);
   }
-  trial result = {.plan = elh_retrieval_inspect(retrievals[1]).plan};
-  race_probes(probe_retrievals, retrievals, 2, stored->keys, stored->count,
+  learned_vs_whole result = {.plan = elh_retrieval_inspect(retrievals[1]).plan};
+  time_probes(probe_retrievals, retrievals, 2, stored->keys, stored->count,
               result.hits);
   elh_retrieval_destroy(retrievals[0]);
   elh_retrieval_destroy(retrievals[1]);
@@ -179,9 +179,9 @@ static double partition_lap(void *context, size_t contender, size_t round) {
   return (now_ns() - start) / (double)k->count;
 }
 
-trial try_partitioner(uint32_t bins, partition_output output,
-                      const key_set *sample, const key_set *unseen,
-                      elh_skew skews[2]) {
+learned_vs_whole try_partitioner(uint32_t bins, partition_output output,
+                                 const key_set *sample, const key_set *unseen,
+                                 elh_skew skews[2]) {
   partitioning p = {.output = output,
                     .keys = unseen,
                     .starts = allocate(bins + 1, sizeof(size_t)),
@@ -197,11 +197,11 @@ trial try_partitioner(uint32_t bins, partition_output output,
                                  &skews[c]),
             NULL);
   }
-  trial result = {.plan = elh_partitioner_plan(p.partitioners[1])};
+  learned_vs_whole result = {.plan = elh_partitioner_plan(p.partitioners[1])};
   if (output == OUTPUT_BINS) {
-    race_probes(probe_bins, &p, 2, unseen->keys, unseen->count, result.hits);
+    time_probes(probe_bins, &p, 2, unseen->keys, unseen->count, result.hits);
   } else {
-    race(partition_lap, &p, 2, 41, result.hits);
+    time_in_turns(partition_lap, &p, 2, 41, result.hits);
   }
   elh_partitioner_destroy(p.partitioners[0]);
   elh_partitioner_destroy(p.partitioners[1]);

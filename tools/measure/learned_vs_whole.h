@@ -24,23 +24,23 @@ elh_table *build_table(const elh_table_options *options, const elh_key *keys,
                        size_t count);
 
 /* These take an array of the structures as their context. */
-race_probe probe_tables, probe_table_batches, probe_retrievals,
+timed_probe probe_tables, probe_table_batches, probe_retrievals,
     probe_retrieval_batches;
 
-typedef struct trial {
+typedef struct learned_vs_whole {
   elh_plan plan;
-  race_result misses[2];
-  race_result hits[2];
+  timing misses[2];
+  timing hits[2];
   double fpr[2];     /* filters only */
   elh_reason reason; /* likewise */
-} trial;
+} learned_vs_whole;
 
-trial try_filter(elh_filter_options options, const key_set *stored,
-                 const key_set *missing);
-trial try_table(const key_set *stored, const key_set *missing);
+learned_vs_whole try_filter(elh_filter_options options, const key_set *stored,
+                            const key_set *missing);
+learned_vs_whole try_table(const key_set *stored, const key_set *missing);
 
 /* These have no misses. */
-trial try_retrieval(const key_set *stored);
+learned_vs_whole try_retrieval(const key_set *stored);
 
 typedef enum partition_output {
   OUTPUT_BINS,
@@ -49,9 +49,9 @@ typedef enum partition_output {
 } partition_output;
 
 /* Trains on `sample`, and times and measures on `unseen`. */
-trial try_partitioner(uint32_t bins, partition_output output,
-                      const key_set *sample, const key_set *unseen,
-                      elh_skew skews[2]);
+learned_vs_whole try_partitioner(uint32_t bins, partition_output output,
+                                 const key_set *sample, const key_set *unseen,
+                                 elh_skew skews[2]);
 
 #ifdef __cplusplus
 }

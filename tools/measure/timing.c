@@ -28,8 +28,8 @@ static double median(double *values, size_t count) {
   return (values[(count - 1) / 2] + values[count / 2]) / 2;
 }
 
-void race_summarise(const double *times, size_t contenders, size_t rounds,
-                    race_result *results) {
+void summarise_times(const double *times, size_t contenders, size_t rounds,
+                     timing *results) {
   double *values = allocate(rounds, sizeof *values);
   for (size_t c = 0; c < contenders; c++) {
     for (size_t r = 0; r < rounds; r++) values[r] = times[r * contenders + c];
@@ -41,8 +41,8 @@ void race_summarise(const double *times, size_t contenders, size_t rounds,
   free(values);
 }
 
-void race(race_lap *lap, void *context, size_t contenders, size_t rounds,
-          race_result *results) {
+void time_in_turns(timed_lap *lap, void *context, size_t contenders,
+                   size_t rounds, timing *results) {
   double *times = allocate(rounds * contenders, sizeof *times);
   for (size_t r = 0; r < rounds; r++) {
     for (size_t turn = 0; turn < contenders; turn++) {
@@ -50,12 +50,12 @@ void race(race_lap *lap, void *context, size_t contenders, size_t rounds,
       times[r * contenders + c] = lap(context, c, r);
     }
   }
-  race_summarise(times, contenders, rounds, results);
+  summarise_times(times, contenders, rounds, results);
   free(times);
 }
 
 typedef struct probing {
-  race_probe *probe;
+  timed_probe *probe;
   void *context;
   const elh_key *keys;
   size_t count;
@@ -96,10 +96,10 @@ static double probe_lap(void *context, size_t contender, size_t round) {
   return total / (LAP_POOLS * POOL_PROBES);
 }
 
-void race_probes(race_probe *probe, void *context, size_t contenders,
-                 const elh_key *keys, size_t count, race_result *results) {
+void time_probes(timed_probe *probe, void *context, size_t contenders,
+                 const elh_key *keys, size_t count, timing *results) {
   probing p = {probe,       context, keys, count, allocate(2, MAX_KEY_BYTES),
                clock_cost()};
-  race(probe_lap, &p, contenders, PROBE_ROUNDS, results);
+  time_in_turns(probe_lap, &p, contenders, PROBE_ROUNDS, results);
   free(p.buffer);
 }

@@ -11,10 +11,10 @@ extern "C" {
 
 enum { MAX_CONTENDERS = 16, POOL_PROBES = 1024 };
 
-typedef struct race_result {
+typedef struct timing {
   double ns;      /* the median of the rounds */
   double speedup; /* over contender 0: the median of the rounds' ratios */
-} race_result;
+} timing;
 
 double now_ns(void);
 
@@ -23,26 +23,26 @@ double clock_cost(void);
 
 /* Runs one contender once, and returns the nanoseconds that an operation
  * took. */
-typedef double race_lap(void *context, size_t contender, size_t round);
+typedef double timed_lap(void *context, size_t contender, size_t round);
 
-void race(race_lap *lap, void *context, size_t contenders, size_t rounds,
-          race_result *results);
+void time_in_turns(timed_lap *lap, void *context, size_t contenders,
+                   size_t rounds, timing *results);
 
 /* The same for times already taken, at times[round * contenders +
  * contender]. */
-void race_summarise(const double *times, size_t contenders, size_t rounds,
-                    race_result *results);
+void summarise_times(const double *times, size_t contenders, size_t rounds,
+                     timing *results);
 
 /* Asks one contender for POOL_PROBES keys, and returns anything that depends on
  * the answers. */
-typedef size_t race_probe(void *context, size_t contender, const elh_key *keys,
-                          size_t count);
+typedef size_t timed_probe(void *context, size_t contender, const elh_key *keys,
+                           size_t count);
 
-/* Races lookups of keys drawn at random from `keys`. 24 KiB of them at a time
+/* Times lookups of keys drawn at random from `keys`. 24 KiB of them at a time
  * are copied to a pool, so that they are in cache as a caller's key is, and are
  * asked for 1,024 times in an order that never repeats. */
-void race_probes(race_probe *probe, void *context, size_t contenders,
-                 const elh_key *keys, size_t count, race_result *results);
+void time_probes(timed_probe *probe, void *context, size_t contenders,
+                 const elh_key *keys, size_t count, timing *results);
 
 #ifdef __cplusplus
 }
