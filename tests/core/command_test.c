@@ -92,6 +92,10 @@ START_TEST(ambiguous_text_names_the_flag_that_settles_it) {
       {"a : 1\\nb\\nc", 0, "--format lines", "auto", "a : 1|b|c|"},
       {"a : b ==> 1\\nKeys in range: 1", 0, "", "auto", "a : b|"},
       {"0x41\\n0x42", 0, "--format hex", "auto", "0x41|0x42|"},
+      {"0x41 ==> 0x \\n  \\nKeys in range: 1 ", 0, "", "auto", "0x41|"},
+      {"'41' seq:1, type:1 => 42 \\n ", 0, "", "auto", "0x41|"},
+      {"0x41 : 0x\\r0x42 : 0x", 1, "carriage return", "raw",
+       "0x41 : 0x\r0x42 : 0x|"},
       {"0x41|timestamp:7 ==> 0x", 0, "", "auto", "0x41|"},
       {"'41' seq:1, type:1 => 42", 0, "--format sst-text", "sst-text", "41|"}};
   for (size_t i = 0; i < ELH_COUNT(cases); i++) {

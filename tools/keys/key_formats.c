@@ -53,6 +53,12 @@ static span without_cr(span s) {
   return (span){s.at, s.size - (s.size > 0 && s.at[s.size - 1] == '\r')};
 }
 
+static span trimmed(span s) {
+  while (s.size > 0 && (s.at[s.size - 1] == ' ' || s.at[s.size - 1] == '\t'))
+    s.size--;
+  return s;
+}
+
 static int hex_digit(char c) {
   if (c >= '0' && c <= '9') return c - '0';
   c |= 0x20;
@@ -79,7 +85,8 @@ static bool starts_value(span s) {
 
 static bool is_total(span s) {
   static const char TOTAL[] = "Keys in range: ";
-  return starts_with(s, TOTAL) && !contains(after(s, sizeof TOTAL), " ");
+  return starts_with(s, TOTAL) &&
+         !contains(after(trimmed(s), sizeof TOTAL), " ");
 }
 
 static bool is_sst_heading(span s) {
@@ -115,7 +122,7 @@ static bool parse_sst_entry(span s, sst_entry *entry) {
   bool sound = take_number(&s, SEQUENCE, &entry->sequence) &&
                take_number(&s, ", type:", &entry->type) &&
                starts_with(s, " =>");
-  entry->value = after(s, 4);
+  entry->value = trimmed(after(s, 4));
   return sound;
 }
 
@@ -149,7 +156,7 @@ static tally tally_lines(span s) {
   while (s.size > 0) {
     span line = {s.at, find(s, "\n")};
     s = after(s, line.size + 1);
-    if (without_cr(line).size > 0) tally_line(&t, without_cr(line));
+    if (trimmed(without_cr(line)).size > 0) tally_line(&t, without_cr(line));
   }
   return t;
 }
@@ -230,6 +237,13 @@ size_t examine_start(key_text *text, const char *start, size_t size) {
         "--format raw",
         text->name);
   }
+  /* A dump's values may hold CRs, so its later lines would pass for one. */
+  if (contains(without_cr(s), "\r") && !contains(s, "\n")) {
+    fatal(
+        "%s: lines end in a carriage return. Convert it to LF, or use --format "
+        "raw",
+        text->name);
+  }
   size_t mark = starts_with(s, "\xef\xbb\xbf") ? 3 : 0;
   tally t = tally_lines(after(s, mark));
   text->separator = separator_of(&t);
@@ -270,7 +284,6 @@ static span hex_key(const key_text *text, span s, char *to) {
   size_t rest = end;
   while (rest < s.size && (s.at[rest] == ' ' || s.at[rest] == '\t')) rest++;
   if (end == 0 || (rest < s.size && !starts_value(after(s, end)))) {
-    check_text(text, s);
     fatal("%s:%zu: column %zu is not a hex digit", text->name, text->line,
           end + 1);
   }
@@ -326,6 +339,9 @@ bool decode_line(const key_text *text, char *line, size_t size,
   span s = {line, size};
   if (format != KEYS_RAW && format != KEYS_NUL) s = without_cr(s);
   if (s.size == 0 && format != KEYS_RAW) return false;
+  bool dump = format != KEYS_RAW && format != KEYS_NUL && format != KEYS_LINES;
+  if (dump && trimmed(s).size == 0) return false;
+  if (format == KEYS_HEX || format == KEYS_SST_HEX) check_text(text, s);
   if (format == KEYS_SST_HEX || format == KEYS_SST_TEXT)
     return decode_sst_line(text, s, line, version);
   if ((format == KEYS_HEX || format == KEYS_LDB) && is_total(s)) return false;
