@@ -29,7 +29,7 @@ START_TEST(test_vectors_in_the_format_page_hold) {
     free(row);
   }
   elh_key keys[] = {text_key("apple"), text_key("banana"), text_key("cherry")};
-  test_filter f = make_filter("layout=word;hashing=whole",
+  test_filter f = make_filter(_i ? "elh" : "layout=word;hashing=whole",
                               &(key_set){.keys = keys, .count = 3}, NULL);
   size_t used = 0;
   for (size_t i = 0; i < f.block.size; i++) {
@@ -44,5 +44,5 @@ START_TEST(test_vectors_in_the_format_page_hold) {
 
 TESTS() {
   TEST_EACH(golden_files_answer_as_they_did_when_written, 3);
-  TEST(test_vectors_in_the_format_page_hold);
+  TEST_EACH(test_vectors_in_the_format_page_hold, 2);
 }

@@ -5,21 +5,20 @@ import java.nio.file.Path;
 import java.util.Map;
 import java.util.concurrent.atomic.AtomicIntegerArray;
 import org.apache.flink.util.FileUtils;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
 
 /** Counts one stream under each setting, and prints a table. See scripts/benchmark. */
-public final class Benchmark {
+class Benchmark {
   private static final String BLOOM = "state.backend.rocksdb.use-bloom-filter";
   private static final String FACTORY = "state.backend.rocksdb.options-factory";
   private static final String ELH = ElhOptionsFactory.class.getName();
 
-  private Benchmark() {}
-
   private record Setting(String name, Map<String, String> config) {}
 
-  /** Takes a folder to work in, and the number of events. */
-  public static void main(String[] arguments) throws Exception {
-    Path folder = Path.of(arguments[0]);
-    int events = Integer.parseInt(arguments[1]);
+  @Test
+  void measure(@TempDir Path folder) throws Exception {
+    int events = Integer.getInteger("events", 3_000_000);
     Setting[] settings = {
       new Setting("Flink's default, with no filter", Map.of()),
       new Setting("Bloom", Map.of(BLOOM, "true")),

@@ -7,13 +7,13 @@ import java.nio.file.Path;
 import java.util.Map;
 import org.apache.kafka.common.utils.Utils;
 import org.apache.kafka.streams.state.RocksDBConfigSetter;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
 import org.rocksdb.Options;
 
 /** Deduplicates one stream under each setting, and prints a table. See scripts/benchmark. */
-public final class Benchmark {
+class Benchmark {
   private static final String SETTER = "rocksdb.config.setter";
-
-  private Benchmark() {}
 
   /** Streams' Bloom filter, on every run as elh's is. */
   public static final class FilterEveryRun implements RocksDBConfigSetter {
@@ -28,10 +28,9 @@ public final class Benchmark {
 
   private record Setting(String name, Map<String, Object> properties) {}
 
-  /** Takes a folder to work in, and the number of events. */
-  public static void main(String[] arguments) throws Exception {
-    Path folder = Path.of(arguments[0]);
-    long events = Long.parseLong(arguments[1]);
+  @Test
+  void measure(@TempDir Path folder) throws Exception {
+    int events = Integer.getInteger("events", 3_000_000);
     Setting[] settings = {
       new Setting("Streams' default", Map.of()),
       new Setting("Bloom on every run", Map.of(SETTER, FilterEveryRun.class)),
