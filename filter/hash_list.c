@@ -51,7 +51,7 @@ bool elh_hashes_intact(const elh_hashes *hashes) {
 }
 
 /* A hash set of every key would be slow and large. Instead one pass through a
- * small Bloom filter finds the suspects, which are the repeats and about 0.3%
+ * small Bloom filter finds the suspects, which are the repeats and under 1%
  * more. A second gathers the keys that share a suspect's hash, to be sorted. */
 typedef struct sieve {
   uint64_t *words;
@@ -128,24 +128,36 @@ static uint64_t count_pairs(entry *entries, size_t count) {
   return pairs;
 }
 
+/* False if memory ran out. */
+static bool count_among(const elh_hashes *hashes, const uint64_t *suspects,
+                        size_t count, size_t limit, uint64_t *collisions) {
+  /* Little of the room for entries is ever touched. */
+  sieve wanted = {NULL, count + 1};
+  wanted.words = malloc(wanted.size * sizeof(uint64_t) + limit * sizeof(entry));
+  if (!wanted.words) return false;
+  memset(wanted.words, 0, wanted.size * sizeof *wanted.words);
+  for (size_t i = 0; i < count; i++)
+    *sieve_word(wanted, suspects[i]) |= sieve_bits(suspects[i]);
+  entry *entries = (entry *)(wanted.words + wanted.size);
+  count = gather(hashes, wanted, entries, limit);
+  if (count <= limit) *collisions = count_pairs(entries, count);
+  free(wanted.words);
+  return true;
+}
+
 bool elh_hashes_collisions(const elh_hashes *hashes, uint64_t *collisions) {
   size_t limit = hashes->count / 16 + 64;
-  sieve seen = {NULL, 4 * limit + 4};
-  seen.words = calloc(seen.size + limit + 1, sizeof *seen.words);
-  if (!seen.words) return false;
-  uint64_t *suspects = seen.words + seen.size;
-  size_t count = find_suspects(hashes, seen, suspects, limit);
-  *collisions = UINT64_MAX;
-  if (count <= limit) {
-    /* The first sieve's memory now holds the second, then the entries. */
-    sieve wanted = {seen.words, count + 1};
-    memset(wanted.words, 0, wanted.size * sizeof *wanted.words);
-    for (size_t i = 0; i < count; i++)
-      *sieve_word(wanted, suspects[i]) |= sieve_bits(suspects[i]);
-    entry *entries = (entry *)(wanted.words + wanted.size);
-    count = gather(hashes, wanted, entries, 2 * limit);
-    if (count <= 2 * limit) *collisions = count_pairs(entries, count);
-  }
+  /* A large block's sieve has 10 bits a key, so that checking a plan takes no
+   * more memory than the filter will. A small one's has 16, to sort less. */
+  sieve seen = {NULL, elh_max(elh_min(4 * limit, CACHED_WORDS), limit * 5 / 2)};
+  seen.words = calloc(seen.size, sizeof *seen.words);
+  uint64_t *suspects = malloc(limit * sizeof *suspects);
+  bool enough = seen.words && suspects;
+  size_t count = enough ? find_suspects(hashes, seen, suspects, limit) : 0;
   free(seen.words);
-  return true;
+  *collisions = UINT64_MAX;
+  if (enough && count <= limit)
+    enough = count_among(hashes, suspects, count, 2 * limit, collisions);
+  free(suspects);
+  return enough;
 }
