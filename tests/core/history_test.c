@@ -112,7 +112,7 @@ START_TEST(threads_share_a_ledger) {
 
 /* Four classes to each doubling, as jemalloc has. */
 static size_t in_classes(size_t size) {
-  size_t step = elh_power_of_two(size) / 8;
+  size_t step = elh_max(elh_power_of_two(size) / 8, 1);
   return elh_divide_up(size, step) * step;
 }
 

@@ -52,7 +52,8 @@ static void assert_near(const char *what, figures forecast, figures real) {
                 forecast.bytes, forecast.wasted, real.bytes, real.wasted);
 }
 
-static const char *const USUAL[] = {"leveled", "then-sequential", "fifo"};
+static const char *const USUAL[] = {"leveled", "then-sequential", "fifo",
+                                    "cached-reopened"};
 
 START_TEST(forecast_is_what_a_switch_brings) {
   const growth *how = asked_keys() ? &growths[_i] : growth_named(USUAL[_i]);

@@ -19,6 +19,7 @@ enum { PARTITION_KEYS = 3000, USUAL_BITS = 10, MOST_BITS = 30 };
 static const double LEAST_GAIN = 1.25;
 
 typedef struct file_model {
+  const table *table;
   size_t level;
   double keys;  /* in its filter, or that would be */
   double share; /* of the missing keys, that fall in its range */
@@ -80,9 +81,12 @@ static model model_of(const family_files *f, key_order order,
                         ? facts->filter_entries
                         : facts->entries - facts->range_deletions;
     m.files[i] = (file_model){
-        t->live->level, (double)keys,
+        t,
+        t->live->level,
+        (double)keys,
         order == ORDER_UNKNOWN || keys == 0 ? 0 : share_in(t, order, probes),
-        facts->partitioned, goes_without_filter(f, t)};
+        facts->partitioned,
+        goes_without_filter(f, t)};
   }
   if (order == ORDER_UNKNOWN) share_by_size(&m);
   return m;
@@ -191,6 +195,32 @@ static void allot(const model *m, double budget, double *bits) {
   }
 }
 
+static int compare_openings(const file_model *a, const file_model *b) {
+  return memcmp(a->table->sst.facts.opening, b->table->sst.facts.opening,
+                SST_OPENING_BYTES);
+}
+
+static int by_opening_then_level(const void *left, const void *right) {
+  const file_model *a = left;
+  const file_model *b = right;
+  int order = compare_openings(a, b);
+  return order ? order : (a->table > b->table) - (a->table < b->table);
+}
+
+/* A census knows only the files written since the database was opened. Restarts
+ * are taken to go on as they have, so each opening's files share by themselves.
+ * REQUIRES: under a census, the files are sorted by opening. */
+static void allot_by_opening(const model *m, double budget, double *bits) {
+  for (size_t first = 0, end = 0; first < m->count; first = end) {
+    while (end < m->count &&
+           (!m->settings.filters_get_closed ||
+            compare_openings(&m->files[first], &m->files[end]) == 0))
+      end++;
+    allot(&(model){m->files + first, end - first, m->settings}, budget,
+          bits + first);
+  }
+}
+
 static outcome under_elh(const model *m, double budget) {
   outcome result = {budget, 0, 0};
   elh_filter_options options = elh_filter_defaults();
@@ -198,7 +228,7 @@ static outcome under_elh(const model *m, double budget) {
   elh_sizing sizing;
   elh_sizing_init(&sizing, &options, false);
   double *bits = allocate(m->count + 1, sizeof *bits);
-  allot(m, budget, bits);
+  allot_by_opening(m, budget, bits);
   for (size_t i = 0; i < m->count; i++) {
     const file_model *file = &m->files[i];
     double fpr = 1;
@@ -258,6 +288,8 @@ forecast make_forecast(const family_files *f, key_order order,
                      .spans_assumed = order == ORDER_UNKNOWN};
   model m = model_of(f, order, probes);
   measure_present(f, &m, &result);
+  if (m.settings.filters_get_closed)
+    qsort(m.files, m.count, sizeof *m.files, by_opening_then_level);
   bool filtered = result.now.bytes > 0;
   result.equal_memory = under_elh(
       &m, filtered ? budget_for_equal_memory(&m, result.now) : USUAL_BITS);
