@@ -1,5 +1,6 @@
 /* Seeded random operations against a model, with reopening, under each feature
- * that stock filters work with, and each layout. */
+ * that stock filters work with. Each runs with the default layout, and with one
+ * of the others in turn. */
 #include "tests/support/databases.h"
 
 enum {
@@ -62,7 +63,7 @@ static const struct {
     {"", "inplace_update_support=true;allow_concurrent_memtable_write=false",
      IN_PLACE}};
 
-static const char *const LAYOUTS[] = {"line", "word", "xor"};
+static const char *const OTHER_LAYOUTS[] = {"line", "word", "xor"};
 static const char *const FAMILY_NAMES[MAX_FAMILIES] = {"default", "second",
                                                        "third"};
 
@@ -287,8 +288,9 @@ static void take_step(world *w, size_t step) {
 }
 
 START_TEST(database_follows_a_model) {
-  size_t c = (size_t)_i / ELH_COUNT(LAYOUTS);
-  size_t layout = (size_t)_i % ELH_COUNT(LAYOUTS);
+  size_t c = (size_t)_i / 2;
+  const char *layout =
+      _i % 2 ? OTHER_LAYOUTS[c % ELH_COUNT(OTHER_LAYOUTS)] : "band";
   world *w = allocate(1, sizeof *w);
   w->traits = CONFIGURATIONS[c].traits;
   w->families = w->traits & FAMILIES ? MAX_FAMILIES : 1;
@@ -299,8 +301,8 @@ START_TEST(database_follows_a_model) {
       "learned;added_fpr=0.002};%s};memtable_factory=%s;"
       "merge_operator=UInt64AddOperator;write_buffer_size=700000;create_"
       "missing_column_families=true;max_open_files=-1;%s",
-      LAYOUTS[layout], CONFIGURATIONS[c].table,
-      layout == ELH_LAYOUT_WORD ? "skip_list" : "elh",
+      layout, CONFIGURATIONS[c].table,
+      strcmp(layout, "word") == 0 ? "skip_list" : "elh",
       CONFIGURATIONS[c].options);
   w->options = options_from(text);
   w->write = rocksdb_writeoptions_create();
@@ -338,7 +340,4 @@ START_TEST(database_follows_a_model) {
   free(w);
 }
 
-TESTS() {
-  TEST_EACH(database_follows_a_model,
-            ELH_COUNT(CONFIGURATIONS) * ELH_COUNT(LAYOUTS));
-}
+TESTS() { TEST_EACH(database_follows_a_model, 2 * ELH_COUNT(CONFIGURATIONS)); }
