@@ -135,11 +135,12 @@ static void find_ranges(reading *r, const char *folder, const family_files *f) {
 }
 
 /* Returns false if this build can't read the file's keys. */
-static bool read_table(reading *r, const table *t, uint64_t blocks) {
+static bool read_table(reading *r, const table *t, sst_portion portion) {
   elh_error error;
   r->first_sequence = t->live->first_sequence;
   r->last_size = SIZE_MAX;
-  elh_status status = sst_read_keys(&t->sst, blocks, add_sorted_key, r, &error);
+  elh_status status =
+      sst_read_keys(&t->sst, portion, add_sorted_key, r, &error);
   if (status == ELH_UNSUPPORTED) {
     note("%s: %s, so the keys of such files are left out", t->path,
          error.message);
@@ -149,10 +150,10 @@ static bool read_table(reading *r, const table *t, uint64_t blocks) {
   return status == ELH_OK;
 }
 
-static uint64_t blocks_in_a_share(const sst_facts *facts, struct limits most) {
+static double fraction_in_a_share(const sst_facts *facts, struct limits most) {
   double fraction = fmin(most.keys / (double)(facts->entries + 1),
                          most.bytes / (double)(facts->data_bytes + 1));
-  return (uint64_t)ceil(fraction * (double)facts->data_blocks / SHARES);
+  return fraction / SHARES;
 }
 
 static void read_log_keys(reading *r, const char *folder, const family *f) {
@@ -186,10 +187,11 @@ key_sample sample_family(const char *folder, const family_files *f,
   for (size_t i = 0, failures = 0; i < f->count && failures < 3; i++) {
     const sst_facts *facts = &f->tables[i].sst.facts;
     due += SHARES * (double)facts->entries / fmax(entries, 1);
-    uint64_t blocks =
-        whole ? UINT64_MAX : (uint64_t)due * blocks_in_a_share(facts, most);
+    sst_portion portion =
+        whole ? SST_WHOLE
+              : (sst_portion){fraction_in_a_share(facts, most), (uint64_t)due};
     due -= floor(due);
-    if (blocks > 0 && !read_table(&r, &f->tables[i], blocks)) {
+    if (portion.times > 0 && !read_table(&r, &f->tables[i], portion)) {
       whole = false;
       failures++;
     }

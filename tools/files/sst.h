@@ -22,7 +22,6 @@ typedef struct sst_facts {
   uint64_t range_deletions;
   uint64_t filter_entries;
   uint64_t filter_bytes;
-  uint64_t data_blocks;
   uint64_t data_bytes;
   size_t timestamp_bytes; /* at the end of each key */
 } sst_facts;

@@ -1,6 +1,7 @@
 #include "tools/files/sst_keys.h"
 
 #include <inttypes.h>
+#include <math.h>
 #include <stdlib.h>
 
 #include "util/error.h"
@@ -8,9 +9,11 @@
 typedef struct scan {
   const sst *table;
   elh_key dictionary;
-  uint64_t wanted; /* blocks */
+  uint64_t blocks;
+  uint64_t wanted; /* of those */
   uint64_t credit;
   uint64_t keys;
+  sst_handle_visitor *visit_block;
   key_visitor *visit_key;
   range_visitor *visit_range;
   void *context;
@@ -48,42 +51,56 @@ static elh_status read_entries(scan *s, block_handle handle, elh_error *error) {
   return status;
 }
 
+static elh_status count_block(void *context, block_handle handle,
+                              elh_error *error) {
+  (void)handle;
+  (void)error;
+  ((scan *)context)->blocks++;
+  return ELH_OK;
+}
+
 static elh_status read_if_due(void *context, block_handle handle,
                               elh_error *error) {
   scan *s = context;
   s->credit += s->wanted;
-  if (s->credit < s->table->facts.data_blocks) return ELH_OK;
-  s->credit -= s->table->facts.data_blocks;
+  if (s->credit < s->blocks) return ELH_OK;
+  s->credit -= s->blocks;
   return read_entries(s, handle, error);
 }
 
-static elh_status read_partition(void *context, block_handle handle,
+static elh_status walk_partition(void *context, block_handle handle,
                                  elh_error *error) {
-  const sst *t = ((scan *)context)->table;
-  return sst_walk_index(t, handle, t->style, read_if_due, context, error);
+  scan *s = context;
+  return sst_walk_index(s->table, handle, s->table->style, s->visit_block, s,
+                        error);
 }
 
-elh_status sst_read_keys(const sst *t, uint64_t blocks, key_visitor *visit,
+static elh_status walk_blocks(scan *s, sst_handle_visitor *visit,
+                              elh_error *error) {
+  const sst *t = s->table;
+  s->visit_block = visit;
+  return sst_walk_index(t, t->index, t->style,
+                        t->two_level_index ? walk_partition : visit, s, error);
+}
+
+elh_status sst_read_keys(const sst *t, sst_portion portion, key_visitor *visit,
                          void *context, elh_error *error) {
-  const sst_facts *facts = &t->facts;
-  scan s = {.table = t,
-            .wanted = elh_min(blocks, facts->data_blocks),
-            .credit = facts->data_blocks / 2,
-            .visit_key = visit,
-            .context = context};
-  elh_status status = ELH_OK;
-  if (t->dictionary.size > 0) {
+  uint64_t expected = t->facts.entries - t->facts.range_deletions;
+  if (expected == 0) return ELH_OK;
+  scan s = {.table = t, .visit_key = visit, .context = context};
+  /* The property that counts blocks won't do: RocksDB 11.8 leaves out those
+   * that it held back to make a compression dictionary. */
+  elh_status status = walk_blocks(&s, count_block, error);
+  double once = ceil(fmin(portion.fraction, 1) * (double)s.blocks);
+  s.wanted = elh_min(portion.times * (uint64_t)once, s.blocks);
+  s.credit = s.blocks / 2;
+  if (status == ELH_OK && t->dictionary.size > 0) {
     status =
         sst_read_block(t, t->dictionary, (elh_key){0}, &s.dictionary, error);
   }
-  if (status == ELH_OK && s.wanted > 0) {
-    status = sst_walk_index(t, t->index, t->style,
-                            t->two_level_index ? read_partition : read_if_due,
-                            &s, error);
-  }
+  if (status == ELH_OK) status = walk_blocks(&s, read_if_due, error);
   free((void *)s.dictionary.data);
-  uint64_t expected = facts->entries - facts->range_deletions;
-  if (status != ELH_OK || blocks < facts->data_blocks || s.keys == expected)
+  if (status != ELH_OK || s.wanted < s.blocks || s.keys == expected)
     return status;
   return ELH_FAIL(error, ELH_UNSUPPORTED,
                   "its index leads to %" PRIu64 " of its %" PRIu64 " keys",

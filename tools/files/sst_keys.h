@@ -9,9 +9,17 @@
 typedef void range_visitor(void *context, elh_key start, elh_key end,
                            uint64_t sequence);
 
-/* Visits the keys of `blocks` evenly spaced data blocks, or of all if the file
- * has no more. */
-elh_status sst_read_keys(const sst *t, uint64_t blocks, key_visitor *visit,
+/* A fraction of a file's data blocks, rounded up, so many times over. */
+typedef struct sst_portion {
+  double fraction;
+  uint64_t times;
+} sst_portion;
+
+#define SST_WHOLE ((sst_portion){1, 1})
+
+/* Visits the keys of evenly spaced data blocks, or of all if the file has no
+ * more than `portion`. */
+elh_status sst_read_keys(const sst *t, sst_portion portion, key_visitor *visit,
                          void *context, elh_error *error);
 
 elh_status sst_read_range_deletions(const sst *t, range_visitor *visit,
