@@ -62,7 +62,10 @@ START_TEST(setters_keep_other_options_and_spare_earlier_copies) {
   database_close(&d);
   key_split_free(&keys);
 
-  options = options_from("plain_table_factory={user_key_len=8}");
+  options = rocksdb_options_create();
+  rocksdb_cuckoo_table_options_t *cuckoo = rocksdb_cuckoo_options_create();
+  rocksdb_options_set_cuckoo_table_factory(options, cuckoo);
+  rocksdb_cuckoo_options_destroy(cuckoo);
   ck_assert_int_eq(elh_rocksdb_set_filter(options, "elh", &why), ELH_INVALID);
   ck_assert_ptr_nonnull(strstr(why.message, "block-based"));
   rocksdb_options_destroy(options);

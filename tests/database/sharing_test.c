@@ -60,8 +60,11 @@ START_TEST(sharing_gains_and_keeps_its_promise) {
 }
 
 START_TEST(unshared_files_spend_just_the_budget) {
-  outcome result = _i ? try_growth("fifo", "elh")
-                      : try_growth("leveled", "{id=elh;share_bits=false}");
+  /* Newer RocksDBs fit blocks to the allocator, some over and some under. */
+  const char *flat =
+      "{id=elh;share_bits=false} "
+      "block_based_table_factory={optimize_filters_for_memory=false}";
+  outcome result = _i ? try_growth("fifo", "elh") : try_growth("leveled", flat);
   ck_assert(result.peak_bits <= 10.05 && result.gain < 9);
   assert_prints(
       "cat db/LOG* | grep 'elh filter' | grep -vcE "
