@@ -1,18 +1,10 @@
 package elh;
 
-import java.nio.file.Path;
 import java.util.Locale;
 import java.util.concurrent.Callable;
-import org.rocksdb.Options;
-import org.rocksdb.PerfContext;
-import org.rocksdb.RocksDB;
-import org.rocksdb.RocksDBException;
 
-/**
- * Counts what the Gets of missing keys cost on one thread, and times the stream, from a given event
- * on. RocksDB's counts belong to the thread, so an empty database can read an engine's.
- */
-public final class ReadMeter implements AutoCloseable {
+/** Counts what the Gets of missing keys cost, and times the stream, from a given event on. */
+public final class ReadMeter {
   /** The head of a table of {@link #row}s. */
   public static final String HEAD =
       "| Setting | Wasted reads in 1,000 new keys | Blocks read from files | Filters, MB |"
@@ -20,21 +12,22 @@ public final class ReadMeter implements AutoCloseable {
 
   private static final int ONE_IN = 7;
 
-  private final RocksDB empty;
+  /** Running totals for the thread that makes the Gets. Wasted reads may come from the cache. */
+  public record Totals(long wastedReads, long fileReads) {}
+
+  private final Callable<Totals> totals;
   private final long first;
   private long sampled;
-  private long dataBlocks;
+  private long wastedReads;
   private long fileReads;
   private long started;
   private long ended;
   private long last;
 
   /** Events before {@code first} only grow the state. */
-  public ReadMeter(Path folder, long first) throws RocksDBException {
+  public ReadMeter(Callable<Totals> totals, long first) {
+    this.totals = totals;
     this.first = first;
-    try (Options options = new Options().setCreateIfMissing(true)) {
-      empty = RocksDB.open(options, folder.toString());
-    }
   }
 
   /** Makes an event's Get. */
@@ -45,19 +38,13 @@ public final class ReadMeter implements AutoCloseable {
     if (event < first || event % ONE_IN != 0) {
       return get.call();
     }
-    PerfContext counts = empty.getPerfContext();
-    counts.reset();
+    Totals before = totals.call();
     T value = get.call();
     if (value == null) {
+      Totals after = totals.call();
       sampled++;
-      fileReads += counts.getBlockReadCount();
-      dataBlocks +=
-          counts.getBlockReadCount()
-              + counts.getBlockCacheHitCount()
-              - counts.getIndexBlockReadCount()
-              - counts.getFilterBlockReadCount()
-              - counts.getBlockCacheIndexHitCount()
-              - counts.getBlockCacheFilterHitCount();
+      wastedReads += after.wastedReads() - before.wastedReads();
+      fileReads += after.fileReads() - before.fileReads();
     }
     last = event;
     ended = System.nanoTime();
@@ -66,19 +53,17 @@ public final class ReadMeter implements AutoCloseable {
 
   /** The results, as Markdown. */
   public String row(String setting, Inspection files) {
+    if (fileReads == 0) {
+      throw new AssertionError("no reads were counted, so the state fits its cache");
+    }
     return String.format(
         Locale.ROOT,
-        "| %s | %.1f | %.1f | %.1f | %.0f | %,.0f |",
+        "| %s | %s | %.1f | %.1f | %.0f | %,.0f |",
         setting,
-        1000.0 * dataBlocks / sampled,
+        wastedReads == 0 ? "" : String.format(Locale.ROOT, "%.1f", 1000.0 * wastedReads / sampled),
         1000.0 * fileReads / sampled,
         files.total("filter_bytes") / 1e6,
         files.fileBytes() / 1e6,
         1e9 * (last - first) / (ended - started));
-  }
-
-  @Override
-  public void close() {
-    empty.close();
   }
 }

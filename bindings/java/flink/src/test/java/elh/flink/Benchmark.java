@@ -1,20 +1,71 @@
 package elh.flink;
 
 import elh.ReadMeter;
+import java.io.FileInputStream;
+import java.io.IOException;
+import java.nio.charset.StandardCharsets;
 import java.nio.file.Path;
+import java.util.Collection;
+import java.util.HashMap;
 import java.util.Map;
 import java.util.concurrent.atomic.AtomicIntegerArray;
+import org.apache.flink.state.rocksdb.RocksDBOptionsFactory;
 import org.apache.flink.util.FileUtils;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
+import org.rocksdb.ColumnFamilyOptions;
+import org.rocksdb.DBOptions;
+import org.rocksdb.Statistics;
+import org.rocksdb.TickerType;
 
 /** Counts one stream under each setting, and prints a table. See scripts/benchmark. */
 class Benchmark {
   private static final String BLOOM = "state.backend.rocksdb.use-bloom-filter";
   private static final String FACTORY = "state.backend.rocksdb.options-factory";
   private static final String ELH = ElhOptionsFactory.class.getName();
+  // With whole indexes or filters in the local cluster's small cache, Gets can slow to a crawl.
+  private static final String PARTITIONED =
+      "state.backend.rocksdb.memory.partitioned-index-filters";
+
+  private static volatile Statistics statistics;
+  private long ownReads;
 
   private record Setting(String name, Map<String, String> config) {}
+
+  /** Turns RocksDB's statistics on. */
+  public static final class Counting implements RocksDBOptionsFactory {
+    private static final long serialVersionUID = 1L;
+
+    @Override
+    public DBOptions createDBOptions(DBOptions options, Collection<AutoCloseable> handles) {
+      statistics = new Statistics();
+      handles.add(statistics);
+      return options.setStatistics(statistics);
+    }
+
+    @Override
+    public ColumnFamilyOptions createColumnOptions(
+        ColumnFamilyOptions options, Collection<AutoCloseable> handles) {
+      return options;
+    }
+  }
+
+  /**
+   * Flink's RocksDB keeps no counts for a thread, so the kernel counts the reads, and wasted ones
+   * are known only as a filter's false positives.
+   */
+  private ReadMeter.Totals totals() throws IOException {
+    byte[] bytes = new byte[256];
+    String text;
+    try (FileInputStream file = new FileInputStream("/proc/thread-self/io")) {
+      text = new String(bytes, 0, file.read(bytes), StandardCharsets.US_ASCII);
+    }
+    int at = text.indexOf("syscr: ") + "syscr: ".length();
+    return new ReadMeter.Totals(
+        statistics.getTickerCount(TickerType.BLOOM_FILTER_FULL_POSITIVE)
+            - statistics.getTickerCount(TickerType.BLOOM_FILTER_FULL_TRUE_POSITIVE),
+        Long.parseLong(text.substring(at, text.indexOf('\n', at))) - ownReads++);
+  }
 
   @Test
   void measure(@TempDir Path folder) throws Exception {
@@ -28,12 +79,15 @@ class Benchmark {
     };
     System.out.println(ReadMeter.HEAD);
     for (Setting setting : settings) {
+      Map<String, String> config = new HashMap<>(setting.config());
+      config.put(PARTITIONED, "true");
+      config.put(
+          config.containsKey(FACTORY) ? "elh.options-factory" : FACTORY, Counting.class.getName());
       CountingJob.results = new AtomicIntegerArray(events);
-      try (ReadMeter meter = new ReadMeter(folder.resolve("meter"), events / 2);
-          CountingJob job = new CountingJob(folder.resolve("job"), 1, setting.config())) {
-        CountingJob.meter = meter;
+      CountingJob.meter = new ReadMeter(this::totals, events / 2);
+      try (CountingJob job = new CountingJob(folder.resolve("job"), 1, config)) {
         job.runTo(events);
-        System.out.println(meter.row(setting.name(), job.files()));
+        System.out.println(CountingJob.meter.row(setting.name(), job.files()));
       }
       FileUtils.deleteDirectory(folder.resolve("job").toFile());
     }

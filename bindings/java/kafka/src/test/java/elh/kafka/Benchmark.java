@@ -10,6 +10,8 @@ import org.apache.kafka.streams.state.RocksDBConfigSetter;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 import org.rocksdb.Options;
+import org.rocksdb.PerfContext;
+import org.rocksdb.RocksDB;
 
 /** Deduplicates one stream under each setting, and prints a table. See scripts/benchmark. */
 class Benchmark {
@@ -28,6 +30,19 @@ class Benchmark {
 
   private record Setting(String name, Map<String, Object> properties) {}
 
+  /** RocksDB's counts belong to the thread, so any database can read the engine's. */
+  private static ReadMeter.Totals totals(RocksDB any) {
+    PerfContext counts = any.getPerfContext();
+    long dataBlocks =
+        counts.getBlockReadCount()
+            + counts.getBlockCacheHitCount()
+            - counts.getIndexBlockReadCount()
+            - counts.getFilterBlockReadCount()
+            - counts.getBlockCacheIndexHitCount()
+            - counts.getBlockCacheFilterHitCount();
+    return new ReadMeter.Totals(dataBlocks, counts.getBlockReadCount());
+  }
+
   @Test
   void measure(@TempDir Path folder) throws Exception {
     int events = Integer.getInteger("events", 3_000_000);
@@ -39,17 +54,17 @@ class Benchmark {
           "elh and its memtable", Map.of(SETTER, ElhConfigSetter.class, "elh.memtable", true)),
       new Setting("Bloom on every run, again", Map.of(SETTER, FilterEveryRun.class))
     };
-    try (Broker broker = new Broker(Files.createDirectory(folder.resolve("broker")))) {
+    try (Broker broker = new Broker(Files.createDirectory(folder.resolve("broker")));
+        RocksDB empty = RocksDB.open(folder.resolve("empty").toString())) {
       broker.createTopic(Deduplicator.INPUT);
       broker.sendEvents(Deduplicator.INPUT, 0, events);
       System.out.println(ReadMeter.HEAD);
       for (int i = 0; i < settings.length; i++) {
-        try (ReadMeter meter = new ReadMeter(folder.resolve("meter"), events / 2)) {
-          Deduplicator application = new Deduplicator(broker, "run" + i, folder, meter);
-          application.run(events, settings[i].properties());
-          System.out.println(meter.row(settings[i].name(), Inspection.of(application.state)));
-          Utils.delete(application.state.toFile());
-        }
+        ReadMeter meter = new ReadMeter(() -> totals(empty), events / 2);
+        Deduplicator application = new Deduplicator(broker, "run" + i, folder, meter);
+        application.run(events, settings[i].properties());
+        System.out.println(meter.row(settings[i].name(), Inspection.of(application.state)));
+        Utils.delete(application.state.toFile());
       }
     }
   }
