@@ -3,6 +3,8 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "filter/layout/band_elimination.h"
+
 enum {
   /* Up to this many keys are solved together, by trying seeds. */
   LAST_LAYER_KEYS = 208,
@@ -29,88 +31,6 @@ void elh_band_expect(size_t keys, double *blocks, double *buckets) {
   *blocks = ceil(((double)keys / FILLED + 2) / ELH_BAND_ROW);
 }
 
-/* An equation in one word: its row, its fingerprint, and in the low byte its
- * slot within whatever it is being placed in. Zero is an empty slot. */
-ELH_INLINE uint64_t pack(size_t offset, uint32_t row, uint32_t fingerprint) {
-  return (uint64_t)row << 32 | fingerprint << 8 | offset;
-}
-
-ELH_INLINE uint32_t row_in(uint64_t packed) { return (uint32_t)(packed >> 32); }
-
-ELH_INLINE uint32_t fingerprint_in(uint64_t packed) {
-  return (uint32_t)packed >> 8;
-}
-
-/* For copies of these sizes GCC would use string instructions, which are slow
- * to start. The library's memcpy isn't. */
-ELH_INLINE void copy_words(uint64_t *to, const uint64_t *from, size_t count) {
-  __asm__("" : "+r"(count));
-  memcpy(to, from, count * sizeof *to);
-}
-
-/* One step of Gaussian elimination: an equation takes its slot if that is
- * empty. Returns what was there, by which it must otherwise be reduced. */
-ELH_INLINE uint64_t try_slot(uint64_t *slots, uint64_t own) {
-  uint64_t other = slots[(uint8_t)own];
-  slots[(uint8_t)own] = other ? other : own;
-  return other;
-}
-
-/* The sum of two equations of one slot, moved on to its own.
- * REQUIRES: its row is not zero. */
-ELH_INLINE uint64_t move_on(uint64_t sum, uint8_t slot) {
-  unsigned skipped = (unsigned)__builtin_ctz(row_in(sum));
-  return (uint64_t)(row_in(sum) >> skipped) << 32 |
-         ((uint32_t)sum + slot + skipped);
-}
-
-/* A row that vanishes is implied by the others, as a repeated key's is, unless
- * its fingerprint doesn't. */
-ELH_INLINE bool place_one(uint64_t *slots, uint64_t own) {
-  for (uint64_t other = 0; (other = slots[(uint8_t)own]) != 0;) {
-    if (ELH_UNLIKELY(row_in(own ^ other) == 0)) return own == other;
-    own = move_on(own ^ other, (uint8_t)own);
-  }
-  slots[(uint8_t)own] = own;
-  return true;
-}
-
-/* An equation takes eight steps, each waiting for the one before, and ends in a
- * mispredicted branch. So they queue, and several step at once, with no branch.
- * Loads come before stores whose addresses depend on them, since some machines
- * won't guess past those. False on a contradiction.
- * REQUIRES: fewer than 256 equations, none of which can pass slot 255. */
-ELH_INLINE bool place_all(uint64_t *slots, const uint64_t *equations,
-                          size_t count) {
-  enum { AT_ONCE = 6 };
-  uint64_t queue[256];
-  copy_words(queue, equations, count);
-  uint8_t head = 0;
-  uint8_t tail = (uint8_t)count;
-  for (; (uint8_t)(tail - head) >= AT_ONCE; head += AT_ONCE) {
-    uint64_t own[AT_ONCE];
-    uint64_t other[AT_ONCE];
-#pragma GCC unroll 8
-    for (size_t i = 0; i < AT_ONCE; i++) own[i] = queue[(uint8_t)(head + i)];
-#pragma GCC unroll 8
-    for (size_t i = 0; i < AT_ONCE; i++) other[i] = try_slot(slots, own[i]);
-#pragma GCC unroll 8
-    for (size_t i = 0; i < AT_ONCE; i++) {
-      uint64_t sum = own[i] ^ other[i];
-      if (ELH_UNLIKELY(row_in(sum) == 0)) {
-        if (sum != 0) return false;
-        continue;
-      }
-      queue[tail] = move_on(sum, (uint8_t)own[i]);
-      tail = (uint8_t)(tail + (other[i] != 0));
-    }
-  }
-  for (; head != tail; head++) {
-    if (!place_one(slots, queue[head])) return false;
-  }
-  return true;
-}
-
 /* One layer's keys: the builder's list, or the hashes that were bumped. */
 typedef struct layer {
   const elh_hashes *keys;
@@ -120,51 +40,111 @@ typedef struct layer {
 } layer;
 
 /* Sorted by this, a bucket's keys come in the order of their placing: the last
- * to be bumped first. */
+ * to be bumped first. The table has the thresholds, in fours. */
 ELH_INLINE size_t group_of(size_t start) {
-  size_t offset = start % ELH_BAND_BUCKET;
-  return start / ELH_BAND_BUCKET * CLASSES + (offset < elh_band_threshold(2)) +
-         (offset < elh_band_threshold(1));
+  static const uint8_t classes[ELH_BAND_BUCKET / 4] = {2, 2, 1, 1, 1};
+  return start / ELH_BAND_BUCKET * CLASSES +
+         classes[start % ELH_BAND_BUCKET / 4];
 }
 
-/* Counts each key in its group; or with `sorted`, puts its equation there.
- * Groups are worked out for a batch first, for the same reason as in
+enum { BATCH = 4 };
+
+/* Groups are worked out for a batch first, for the same reason as in
  * place_all(). */
+ELH_INLINE void visit_some(const elh_hashes *list, size_t first, size_t some,
+                           size_t starts, unsigned probes, uint32_t *ends,
+                           uint64_t *sorted) {
+  const uint64_t *at = elh_hashes_at(list, first);
+  uint32_t places[BATCH];
+  uint64_t equations[BATCH];
+  for (size_t i = 0; i < some; i++, at += 1 + list->paired) {
+    uint64_t hash = at[list->paired ? list->primary : 0];
+    size_t start = elh_reduce(hash, starts);
+    places[i] = (uint32_t)group_of(start);
+    equations[i] = pack(start % ELH_BAND_BUCKET, elh_band_row(hash),
+                        elh_band_guarded(hash, at[0], probes));
+  }
+  for (size_t i = 0; i < some; i++) places[i] = ends[places[i]]++;
+  for (size_t i = 0; sorted && i < some; i++) sorted[places[i]] = equations[i];
+}
+
+/* Counts each key in its group; or with `sorted`, puts its equation there. */
 ELH_INLINE void visit_keys(const layer *l, uint32_t *ends, uint64_t *sorted) {
-  enum { BATCH = 8 };
   const elh_hashes list = *l->keys;
   const size_t starts = l->buckets * ELH_BAND_BUCKET;
   const unsigned probes = l->probes;
-  for (size_t done = 0; done < list.count; done += BATCH) {
-    const uint64_t *at = elh_hashes_at(&list, done);
-    size_t some = elh_min(list.count - done, BATCH);
-    uint32_t places[BATCH];
-    uint64_t equations[BATCH];
-    for (size_t i = 0; i < some; i++, at += 1 + list.paired) {
-      uint64_t hash = at[list.primary];
-      size_t start = elh_reduce(hash, starts);
-      places[i] = (uint32_t)group_of(start);
-      equations[i] = pack(start % ELH_BAND_BUCKET, elh_band_row(hash),
-                          elh_band_guarded(hash, at[0], probes));
-    }
-    for (size_t i = 0; i < some; i++) places[i] = ends[places[i]]++;
-    for (size_t i = 0; sorted && i < some; i++)
-      sorted[places[i]] = equations[i];
-  }
+  size_t done = 0;
+  /* The usual case has a loop of its own, in which the guard folds away. */
+  for (; !list.paired && done + BATCH <= list.count; done += BATCH)
+    visit_some(&list, done, BATCH, starts, 0, ends, sorted);
+  for (; done + BATCH <= list.count; done += BATCH)
+    visit_some(&list, done, BATCH, starts, probes, ends, sorted);
+  for (; done < list.count; done++)
+    visit_some(&list, done, 1, starts, probes, ends, sorted);
 }
 
-/* Places one class of a bucket's keys, or none of them. */
-ELH_INLINE bool place_class(uint64_t *bucket, const uint64_t *keys,
-                            size_t count) {
+/* Places all of these keys, or none. */
+static bool place_keys(uint64_t *bucket, const uint64_t *keys, size_t count,
+                       bool *has_repeats) {
   uint64_t before[ELH_BAND_BUCKET + ELH_BAND_ROW];
   copy_words(before, bucket, ELH_COUNT(before));
-  for (size_t done = 0; done < count; done += ELH_BAND_BUCKET) {
-    if (place_all(bucket, keys + done, elh_min(count - done, ELH_BAND_BUCKET)))
+  for (size_t done = 0; done < count; done += MOST_PLACED) {
+    if (place_all(bucket, keys + done, elh_min(count - done, MOST_PLACED),
+                  has_repeats))
       continue;
     copy_words(bucket, before, ELH_COUNT(before));
     return false;
   }
   return true;
+}
+
+/* With the first `classes` of a bucket, at least this many equations are still
+ * without a slot at one of its thresholds. */
+ELH_INLINE size_t backlog(size_t overhang, const size_t *bounds,
+                          unsigned classes) {
+  size_t waiting = overhang;
+  size_t most = 0;
+#pragma GCC unroll 3
+  for (unsigned code = 0; code < CLASSES; code++) {
+    unsigned own = CLASSES - 1 - code;
+    if (own < classes) waiting += bounds[own + 1] - bounds[own];
+    waiting -= elh_min(waiting,
+                       elh_band_threshold(code + 1) - elh_band_threshold(code));
+    most = elh_max(most, waiting);
+  }
+  return most;
+}
+
+/* A row's worth of distinct equations can't wait. Counts say nothing of
+ * repeated keys, though, and those are the likely cause of a far higher one. */
+ELH_INLINE bool is_hopeless(size_t waiting, bool has_repeats) {
+  return waiting / ELH_BAND_ROW == 1 && !has_repeats;
+}
+
+/* Places as many of a bucket's classes as fit, and returns how many. Class c is
+ * the keys from bounds[c] to bounds[c + 1]. Counts only save work: the classes
+ * that are likely to fit go in together, and a hopeless one isn't tried. */
+ELH_INLINE unsigned place_classes(uint64_t *bucket, const uint64_t *sorted,
+                                  const size_t *bounds, bool *has_repeats) {
+  enum { LIKELY_TO_FIT = 24 };
+  size_t overhang = 0;
+  for (size_t i = 0; i < ELH_BAND_ROW; i++) overhang += row_in(bucket[i]) != 0;
+  const size_t waiting[CLASSES] = {0, backlog(overhang, bounds, 2),
+                                   backlog(overhang, bounds, 3)};
+  unsigned next =
+      1U + (waiting[1] <= LIKELY_TO_FIT) + (waiting[2] <= LIKELY_TO_FIT);
+  unsigned done = 0;
+  for (unsigned most = CLASSES;
+       done < most && !is_hopeless(waiting[done], *has_repeats);
+       next = done + 1) {
+    if (place_keys(bucket, sorted + bounds[done], bounds[next] - bounds[done],
+                   has_repeats)) {
+      done = next;
+    } else {
+      most = next - 1;
+    }
+  }
+  return done;
 }
 
 /* The slots grow into the memory of the keys that are done with. False if
@@ -173,6 +153,7 @@ static bool place_buckets(const layer *l, const uint32_t *ends,
                           const uint64_t *sorted, elh_band_system *system,
                           elh_hashes *bumped) {
   size_t at = 0;
+  bool has_repeats = false;
   for (size_t b = 0; b < l->buckets; b++, ends += CLASSES) {
     size_t first = l->base + b * ELH_BAND_BUCKET;
     uint64_t *bucket = system->slots + first;
@@ -181,9 +162,9 @@ static bool place_buckets(const layer *l, const uint32_t *ends,
       bucket[i] &= ~(uint64_t)ELH_BAND_BUCKET;
     static const uint64_t empty[ELH_BAND_BUCKET];
     copy_words(bucket + ELH_BAND_ROW, empty, ELH_BAND_BUCKET);
-    unsigned done = 0;
-    while (done < CLASSES && place_class(bucket, sorted + at, ends[done] - at))
-      at = ends[done++];
+    const size_t bounds[CLASSES + 1] = {at, ends[0], ends[1], ends[2]};
+    unsigned done = place_classes(bucket, sorted, bounds, &has_repeats);
+    at = bounds[done];
     size_t number = first / ELH_BAND_BUCKET;
     system->codes[number / 4] |=
         (uint8_t)((CLASSES - done) << 2 * (number % 4));
@@ -269,7 +250,8 @@ static bool try_last_layer(const elh_hashes *keys, size_t base,
         elh_band_last_equation(&system->band, *elh_hashes_at(keys, i), base);
     equations[i] = pack(e.slot - base, e.row, e.fingerprint);
   }
-  return place_all(system->slots + base, equations, keys->count);
+  bool has_repeats = false;
+  return place_all(system->slots + base, equations, keys->count, &has_repeats);
 }
 
 /* Starts as tight as can work, and takes another block every few seeds. */
@@ -325,49 +307,4 @@ elh_status elh_band_eliminate(const elh_hashes *hashes, unsigned probes,
 void elh_band_system_free(elh_band_system *system) {
   free(system->slots);
   free(system->codes);
-}
-
-/* Four columns' values, for the 32 slots from the one last solved. */
-typedef uint32_t windows __attribute__((vector_size(16)));
-
-/* From the last slot back. Each new value enters at a window's lowest bit, so
- * after a block's first slot the windows are that block's words. An empty slot
- * gets zero: fingerprints are random, so that favours no key. */
-ELH_INLINE void substitute(const elh_band_system *system, uint8_t *columns,
-                           size_t vectors) {
-  const elh_band *band = &system->band;
-  windows window[ELH_BAND_MAX_WIDTH / 4] = {{0}};
-  for (size_t block = band->blocks; block-- > 0;) {
-    const uint64_t *slots = system->slots + block * ELH_BAND_ROW;
-    for (size_t slot = ELH_BAND_ROW; slot-- > 0;) {
-      windows row = (windows){0} + row_in(slots[slot]);
-      windows fingerprint = (windows){0} + fingerprint_in(slots[slot]);
-#pragma GCC unroll 6
-      for (size_t v = 0; v < vectors; v++) {
-        const windows column = (windows){1, 2, 4, 8} << 4 * v;
-        window[v] += window[v];
-        windows sum = (window[v] & row) ^ (fingerprint & column);
-#pragma GCC unroll 5
-        for (unsigned shift = 16; shift > 0; shift /= 2) sum ^= sum << shift;
-        window[v] |= sum >> 31;
-      }
-    }
-    windows words[ELH_BAND_MAX_WIDTH / 4];
-    for (size_t v = 0; v < vectors; v++) words[v] = window[v];
-    memcpy(columns + (elh_band_block(band, block) - band->columns), words,
-           4 * elh_band_width(band, block));
-  }
-}
-
-void elh_band_substitute(const elh_band_system *system, uint8_t *columns) {
-  size_t width = elh_band_width(&system->band, system->band.blocks - 1);
-  if (width <= 8) {
-    substitute(system, columns, 2);
-  } else if (width <= 12) {
-    substitute(system, columns, 3);
-  } else if (width <= 16) {
-    substitute(system, columns, 4);
-  } else {
-    substitute(system, columns, 6);
-  }
 }
