@@ -24,15 +24,15 @@ enum {
   ELH_BAND_DENSE = 0x80 /* in the body's first byte */
 };
 
-/* Starts below this, in a bucket, are bumped. */
-ELH_INLINE size_t elh_band_threshold(unsigned code) {
-  return 0x40140800U >> 8 * code & 0xff; /* 0, 8, 20, 64 */
+/* Starts below this, in a bucket, are bumped. Only two bits of `code` count. */
+ELH_INLINE uint8_t elh_band_threshold(unsigned code) {
+  return (uint8_t)(0x40140800U >> (8 * code & 31)); /* 0, 8, 20, 64 */
 }
 
 ELH_INLINE bool elh_band_is_bumped(const uint8_t *codes, size_t slot) {
-  size_t bucket = slot / ELH_BAND_BUCKET;
-  return slot % ELH_BAND_BUCKET <
-         elh_band_threshold(codes[bucket / 4] >> 2 * (bucket % 4) & 3);
+  unsigned four = codes[slot / ELH_BAND_BUCKET / 4];
+  return (uint8_t)(slot % ELH_BAND_BUCKET) <
+         elh_band_threshold(four >> (slot / (ELH_BAND_BUCKET / 2) & 6));
 }
 
 ELH_INLINE uint32_t elh_band_row(uint64_t hash) { return (uint32_t)hash | 1; }
@@ -91,6 +91,7 @@ ELH_INLINE elh_band_equation elh_band_last_equation(const elh_band *band,
 ELH_INLINE elh_band_equation elh_band_later(const elh_band *band,
                                             elh_band_equation e) {
   size_t base = band->starts;
+#pragma GCC unroll 1
   for (size_t layer = 1; layer < band->layers; layer++) {
     size_t starts = (size_t)band->buckets[layer] * ELH_BAND_BUCKET;
     e = elh_band_equation_of(elh_band_next_hash(e), base, starts);
@@ -111,16 +112,16 @@ ELH_INLINE const uint8_t *elh_band_block(const elh_band *band, size_t block) {
   return band->columns + 4 * (block * band->width + extra);
 }
 
-/* The XOR of the slots under a row, in columns `from` to `to`. */
+/* The XOR of the slots under a row, in the first `width` columns. */
 ELH_INLINE uint32_t elh_band_value(const elh_band *band, size_t slot,
-                                   uint32_t row, size_t from, size_t to) {
+                                   uint32_t row, size_t width) {
   const uint8_t *low = elh_band_block(band, slot / ELH_BAND_ROW);
   uint64_t mask = (uint64_t)row << slot % ELH_BAND_ROW;
   /* The last block has none after it, and no row that reaches one. */
   const uint8_t *high =
       mask >> 32 ? low + 4 * elh_band_width(band, slot / ELH_BAND_ROW) : low;
   uint32_t value = 0;
-  for (size_t column = from; column < to; column++) {
+  for (size_t column = 0; column < width; column++) {
     uint64_t slots = elh_load32(low + 4 * column) |
                      (uint64_t)elh_load32(high + 4 * column) << 32;
     value |= (uint32_t)__builtin_parityll(slots & mask) << column;

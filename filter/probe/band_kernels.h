@@ -42,19 +42,18 @@ ELH_INLINE uint32_t band_eight(const elh_band *band, size_t slot, uint32_t row,
 #endif
 }
 
-/* The columns from `from` on in which the band differs from the equation. It
- * stops at the first eight that have any. */
-ELH_INLINE uint32_t band_mismatch(const elh_band *band, elh_band_equation e,
-                                  size_t from) {
+/* The columns in which the band differs from the equation. It stops at the
+ * first eight that have any. */
+ELH_INLINE uint32_t band_mismatch(const elh_band *band, elh_band_equation e) {
   size_t block = e.slot / ELH_BAND_ROW;
   size_t width = elh_band_width(band, block);
-  uint32_t tested = ((1U << width) - 1) >> from << from;
+  uint32_t tested = (1U << width) - 1;
   if (ELH_UNLIKELY(band->end - elh_band_block(band, block + 1) <
                    (ptrdiff_t)(4 * width + 28)))
-    return (elh_band_value(band, e.slot, e.row, from, width) ^ e.fingerprint) &
+    return (elh_band_value(band, e.slot, e.row, width) ^ e.fingerprint) &
            tested;
   uint32_t mismatch = 0;
-  for (; mismatch == 0 && from < width; from += 8) {
+  for (size_t from = 0; mismatch == 0 && from < width; from += 8) {
     mismatch =
         ((band_eight(band, e.slot, e.row, from) << from) ^ e.fingerprint) &
         tested & 0xffU << from;
@@ -62,18 +61,41 @@ ELH_INLINE uint32_t band_mismatch(const elh_band *band, elh_band_equation e,
   return mismatch;
 }
 
+/* The rare paths are calls in tail position, so the common one needs no frame.
+ */
+static ELH_NOINLINE bool band_holds(const elh_band *band, elh_band_equation e) {
+  return band_mismatch(band, e) == 0;
+}
+
+/* Finishes with a key, given its first eight columns. At the usual widths the
+ * last eight cover the rest.
+ * REQUIRES: the slot's block isn't the last. */
+ELH_INLINE bool band_holds_rest(const elh_band *band, elh_band_equation e,
+                                uint32_t eight) {
+  size_t from = elh_band_width(band, e.slot / ELH_BAND_ROW) - 8;
+  if (ELH_UNLIKELY(from > 8)) return band_holds(band, e);
+  return (uint8_t)((eight ^ e.fingerprint) |
+                   (band_eight(band, e.slot, e.row, from) ^
+                    e.fingerprint >> from)) == 0;
+}
+
+/* For a key that the first layer bumped. */
+static ELH_NOINLINE bool band_holds_bumped(const elh_band *band,
+                                           elh_band_equation e) {
+  e = elh_band_later(band, e);
+  if (ELH_UNLIKELY(band->width < 8 ||
+                   e.slot / ELH_BAND_ROW + 1 == band->blocks))
+    return band_holds(band, e);
+  uint32_t eight = band_eight(band, e.slot, e.row, 0);
+  return (uint8_t)(eight ^ e.fingerprint) == 0 &&
+         band_holds_rest(band, e, eight);
+}
+
 ELH_INLINE elh_band_equation band_first(const elh_filter *f, uint64_t primary,
                                         uint64_t whole) {
   return (elh_band_equation){elh_reduce(primary, f->band.starts),
                              elh_band_row(primary),
                              elh_band_guarded(primary, whole, f->probes)};
-}
-
-static ELH_NOINLINE bool band_holds_bumped(const elh_filter *f,
-                                           uint64_t primary, uint64_t whole) {
-  const elh_band *band = &f->band;
-  return band_mismatch(
-             band, elh_band_later(band, band_first(f, primary, whole)), 0) == 0;
 }
 
 static ELH_NOINLINE elh_verdict band_judge(const elh_filter *f,
@@ -84,11 +106,11 @@ static ELH_NOINLINE elh_verdict band_judge(const elh_filter *f,
   if (band->dense_slots > 0) {
     holds = elh_dense_holds(band, whole);
   } else if (band->layers == 0) {
-    holds = band_mismatch(band, elh_band_last_equation(band, whole, 0), 0) == 0;
+    holds = band_holds(band, elh_band_last_equation(band, whole, 0));
   } else if (elh_band_is_bumped(band->codes, e.slot)) {
-    holds = band_holds_bumped(f, primary, whole);
+    holds = band_holds_bumped(band, e);
   } else {
-    uint32_t mismatch = band_mismatch(band, e, 0);
+    uint32_t mismatch = band_mismatch(band, e);
     if (mismatch != 0 && keep_low(mismatch, f->probes) == 0)
       return ELH_REJECTED_AT_GUARD;
     holds = mismatch == 0;
@@ -96,28 +118,26 @@ static ELH_NOINLINE elh_verdict band_judge(const elh_filter *f,
   return holds ? ELH_PASSED : ELH_REJECTED_EARLY;
 }
 
-/* Finishes with a key that wasn't bumped, given its first eight columns. */
-static ELH_NOINLINE bool band_holds_rest(const elh_filter *f, uint64_t primary,
-                                         uint64_t whole, uint32_t eight) {
-  elh_band_equation e = band_first(f, primary, whole);
-  size_t width = elh_band_width(&f->band, e.slot / ELH_BAND_ROW);
-  return keep_low((eight ^ e.fingerprint) & 0xff, (unsigned)width) == 0 &&
-         band_mismatch(&f->band, e, 8) == 0;
+/* Only a guard needs the whole key's hash. */
+ELH_INLINE elh_band_equation band_first_of_key(const elh_filter *f,
+                                               const void *key, size_t size,
+                                               uint64_t primary) {
+  return band_first(f, primary,
+                    f->guard > 0 ? hash_costly(key, size) : primary);
 }
 
 static ELH_NOINLINE bool band_bumped(const elh_filter *f, const void *key,
                                      size_t size, uint64_t primary) {
-  return band_holds_bumped(f, primary,
-                           f->guard > 0 ? hash_costly(key, size) : primary);
+  return band_holds_bumped(&f->band, band_first_of_key(f, key, size, primary));
 }
 
 /* For a key whose learned bits matched. */
 static ELH_NOINLINE bool band_at_guard(const elh_filter *f, const void *key,
                                        size_t size, uint64_t primary,
                                        uint32_t eight) {
-  if (f->guard == 0) return band_holds_rest(f, primary, primary, eight);
-  bool passed = band_holds_rest(f, primary, hash_costly(key, size), eight);
-  elh_thread_tally.guard_rejections += !passed;
+  elh_band_equation e = band_first_of_key(f, key, size, primary);
+  bool passed = band_holds_rest(&f->band, e, eight);
+  elh_thread_tally.guard_rejections += !passed && f->guard > 0;
   return passed;
 }
 
@@ -143,15 +163,14 @@ static void band_batch_general(const elh_filter *f, const elh_key *const *keys,
 ELH_INLINE bool band_answer(const elh_filter *f, const void *key, size_t size,
                             uint64_t hash, bool learned) {
   const elh_band *band = &f->band;
-  size_t slot = elh_reduce(hash, band->starts);
-  if (ELH_UNLIKELY(elh_band_is_bumped(band->codes, slot)))
+  elh_band_equation e = elh_band_equation_of(hash, 0, band->starts);
+  if (ELH_UNLIKELY(elh_band_is_bumped(band->codes, e.slot)))
     return learned ? band_bumped(f, key, size, hash)
-                   : band_holds_bumped(f, hash, hash);
-  uint32_t value = band_eight(band, slot, elh_band_row(hash), 0);
-  if (ELH_LIKELY((value ^ elh_band_fingerprint(hash)) & band->first_bits))
-    return false;
+                   : band_holds_bumped(band, e);
+  uint32_t value = band_eight(band, e.slot, e.row, 0);
+  if (ELH_LIKELY((value ^ e.fingerprint) & band->first_bits)) return false;
   return learned ? band_at_guard(f, key, size, hash, value)
-                 : band_holds_rest(f, hash, hash, value);
+                 : band_holds_rest(band, e, value);
 }
 
 static ELH_NOINLINE bool band_probe_any(const elh_filter *f, const void *key,
@@ -201,14 +220,18 @@ static void band_answer_some(const elh_filter *f, const elh_key *const *keys,
   bool learned = f->picker.count > 0;
   for (matched &= ~bumped; matched; matched &= matched - 1) {
     int i = __builtin_ctz(matched);
-    answers[i] = learned ? band_at_guard(f, keys[i]->data, keys[i]->size,
-                                         hashes[i], values[i])
-                         : band_holds_rest(f, hashes[i], hashes[i], values[i]);
+    answers[i] =
+        learned ? band_at_guard(f, keys[i]->data, keys[i]->size, hashes[i],
+                                values[i])
+                : band_holds_rest(
+                      &f->band, elh_band_equation_of(hashes[i], 0, band.starts),
+                      values[i]);
   }
   for (; bumped; bumped &= bumped - 1) {
     int i = __builtin_ctz(bumped);
-    answers[i] = learned
-                     ? band_bumped(f, keys[i]->data, keys[i]->size, hashes[i])
-                     : band_holds_bumped(f, hashes[i], hashes[i]);
+    answers[i] =
+        learned ? band_bumped(f, keys[i]->data, keys[i]->size, hashes[i])
+                : band_holds_bumped(&f->band, elh_band_equation_of(
+                                                  hashes[i], 0, band.starts));
   }
 }

@@ -104,13 +104,17 @@ static bool defined_answer(const elh_filter *f, elh_key key) {
     e = elh_band_later(band, e);
   }
   size_t width = elh_band_width(band, e.slot / ELH_BAND_ROW);
-  return elh_band_value(band, e.slot, e.row, 0, width) ==
+  return elh_band_value(band, e.slot, e.row, width) ==
          e.fingerprint % (1U << width);
 }
 
 START_TEST(every_cpu_path_equals_the_scalar_definition) {
   static const char *const options[] = {
-      "elh:2.5", "elh:8.5", "elh:17",
+      "elh:2.5",
+      "elh:8.5",
+      "elh:16.5",
+      "elh:17",
+      "elh:10",
       "hashing=learned;bits_per_key=7;added_fpr=0.1",
       "hashing=learned;bits_per_key=5;guard=false;added_fpr=0.1"};
   key_set keys = keys_varying_at(16, 40000, 3);
@@ -140,5 +144,5 @@ TESTS() {
   TEST_EACH(repeated_keys_cost_no_accuracy, 4);
   TEST_EACH(keys_that_crowd_one_place_are_all_held, 2);
   TEST(keys_that_share_a_learned_hash_are_bumped_apart);
-  TEST_EACH(every_cpu_path_equals_the_scalar_definition, 5);
+  TEST_EACH(every_cpu_path_equals_the_scalar_definition, 7);
 }
