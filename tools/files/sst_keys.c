@@ -83,17 +83,27 @@ static elh_status walk_blocks(scan *s, sst_handle_visitor *visit,
                         t->two_level_index ? walk_partition : visit, s, error);
 }
 
+/* Sets `wanted` and `blocks`, of which only the ratio matters. */
+static elh_status plan_portion(scan *s, sst_portion portion, elh_error *error) {
+  if (portion.fraction * (double)portion.times >= 1) {
+    s->wanted = s->blocks = 1;
+    return ELH_OK;
+  }
+  /* The property that counts blocks won't do: RocksDB 11.8 leaves out those
+   * that it held back to make a compression dictionary. */
+  elh_status status = walk_blocks(s, count_block, error);
+  double once = ceil(fmin(portion.fraction, 1) * (double)s->blocks);
+  s->wanted = elh_min(portion.times * (uint64_t)once, s->blocks);
+  s->credit = s->blocks / 2;
+  return status;
+}
+
 elh_status sst_read_keys(const sst *t, sst_portion portion, key_visitor *visit,
                          void *context, elh_error *error) {
   uint64_t expected = t->facts.entries - t->facts.range_deletions;
   if (expected == 0) return ELH_OK;
   scan s = {.table = t, .visit_key = visit, .context = context};
-  /* The property that counts blocks won't do: RocksDB 11.8 leaves out those
-   * that it held back to make a compression dictionary. */
-  elh_status status = walk_blocks(&s, count_block, error);
-  double once = ceil(fmin(portion.fraction, 1) * (double)s.blocks);
-  s.wanted = elh_min(portion.times * (uint64_t)once, s.blocks);
-  s.credit = s.blocks / 2;
+  elh_status status = plan_portion(&s, portion, error);
   if (status == ELH_OK && t->dictionary.size > 0) {
     status =
         sst_read_block(t, t->dictionary, (elh_key){0}, &s.dictionary, error);
