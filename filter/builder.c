@@ -45,7 +45,7 @@ void elh_filter_builder_destroy(elh_filter_builder *builder) {
   elh_account_close(&builder->account);
   elh_family_release(builder->learner.family);
   elh_hashes_free(&builder->hashes);
-  free(builder->sample);
+  elh_sample_destroy(builder->sample);
   free(builder);
 }
 
@@ -117,7 +117,7 @@ static void end_sampling(elh_filter_builder *b, bool all) {
 
 static void begin_block(elh_filter_builder *b) {
   if (elh_learner_begin(&b->learner)) {
-    if (!b->sample) b->sample = malloc(sizeof *b->sample);
+    if (!b->sample) b->sample = elh_sample_create();
     if (b->sample) {
       elh_sample_clear(b->sample);
       b->phase = SAMPLING;
@@ -190,6 +190,7 @@ bool elh_builder_end_keys(elh_filter_builder *builder) {
 
 size_t elh_builder_memory(const elh_filter_builder *builder) {
   return builder->hashes.chunk_count * ELH_CHUNK_WORDS * sizeof(uint64_t) +
-         (builder->sample ? sizeof *builder->sample : 0) +
+         (builder->sample ? sizeof *builder->sample + builder->sample->capacity
+                          : 0) +
          builder->account.witness_capacity * sizeof(uint64_t);
 }

@@ -9,10 +9,18 @@ enum { ELH_SAMPLE_KEYS = 4096, ELH_SAMPLE_BYTES = 1 << 20 };
 typedef struct elh_sample {
   size_t count;
   size_t used;
+  size_t capacity;
+  uint8_t *bytes; /* the keys, end to end */
   elh_key keys[ELH_SAMPLE_KEYS];
   uint64_t hashes[ELH_SAMPLE_KEYS];
-  uint8_t bytes[ELH_SAMPLE_BYTES];
 } elh_sample;
+
+/* NULL if memory ran out. */
+elh_sample *elh_sample_create(void);
+void elh_sample_destroy(elh_sample *sample);
+
+/* Makes room for `more` bytes. False past the limit, or if memory ran out. */
+bool elh_sample_grow(elh_sample *sample, size_t more);
 
 ELH_INLINE void elh_sample_clear(elh_sample *sample) {
   sample->count = sample->used = 0;
@@ -21,7 +29,8 @@ ELH_INLINE void elh_sample_clear(elh_sample *sample) {
 /* False if there is no room. The key may lie later in the sample itself. */
 ELH_INLINE bool elh_sample_add(elh_sample *sample, elh_key key, uint64_t hash) {
   if (sample->count == ELH_SAMPLE_KEYS ||
-      key.size > ELH_SAMPLE_BYTES - sample->used)
+      (key.size > sample->capacity - sample->used &&
+       !elh_sample_grow(sample, key.size)))
     return false;
   uint8_t *copy = sample->bytes + sample->used;
   if (key.size > 0) memmove(copy, key.data, key.size);

@@ -1,4 +1,6 @@
 /* What a builder decides, and how it fails. */
+#include "filter/builder.h"
+
 #include "tests/support/support.h"
 
 static elh_filter_info info_of(const char *options, key_set keys,
@@ -195,6 +197,20 @@ START_TEST(failed_allocation_never_loses_a_key) {
   key_set_free(&keys);
 }
 
+START_TEST(sample_takes_only_the_memory_that_its_keys_need) {
+  static const struct {
+    size_t size, least, most;
+  } cases[] = {{16, 0, 200 << 10}, {1024, 1 << 20, 1300 << 10}};
+  elh_filter_builder *builder = builder_for("elh");
+  for (uint64_t n = 0; n < 5000; n++) {
+    uint64_t key[1024 / 8] = {n};
+    elh_filter_builder_add(builder, key, cases[_i].size);
+  }
+  ck_assert_uint_gt(elh_builder_memory(builder), cases[_i].least);
+  ck_assert_uint_lt(elh_builder_memory(builder), cases[_i].most);
+  elh_filter_builder_destroy(builder);
+}
+
 TESTS() {
   TEST(block_says_why_it_hashes_what_it_does);
   TEST(layout_follows_size_and_lifetime);
@@ -203,5 +219,6 @@ TESTS() {
   TEST(prefix_between_keys_is_counted_once);
   TEST(much_repeated_keys_make_xor_fall_back_to_bloom);
   TEST_EACH(builder_serves_many_partitions_and_verifies_each, 5);
+  TEST_EACH(sample_takes_only_the_memory_that_its_keys_need, 2);
   TEST_EACH(failed_allocation_never_loses_a_key, 6);
 }
