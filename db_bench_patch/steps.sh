@@ -90,6 +90,8 @@ timed_read() {
   esac
   # With no filter on the last level, every miss reads the disk.
   [[ $2$setting != direct*for_hits ]] || count=$((reads / 20))
+  # Some systems drop the pages that have been idle for a minute or two.
+  [[ $2 != cached ]] || cat "$work/$1$index"/*.sst >/dev/null
   local own=(--reads="$count")
   [[ $3 != multireadrandom ]] || own+=(--multiread_batched --batch_size=32)
   filtered "$1$index" --use_existing_db --benchmarks="$3" --use_direct_reads="$direct" --histogram \

@@ -146,6 +146,7 @@ static void run_set(const bench_arguments *a, const char *name) {
   time_in_turns(load_lap, &c, n, or_default(a->rounds, 9), load);
   for (size_t p = 0; p < n; p++) {
     counts[p] = count_probes(&c, p);
+    warm_tables(c.paths[p]);
     c.databases[p] = database_open(options_for(a->policies[p]), c.paths[p]);
   }
   c.asked = &c.split.missing;

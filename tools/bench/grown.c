@@ -6,6 +6,7 @@
 
 #include "tools/bench/bench.h"
 #include "tools/engine/policy.h"
+#include "tools/files/folder.h"
 #include "tools/program/scratch.h"
 #include "util/bytes.h"
 
@@ -130,9 +131,11 @@ static void time_set(const bench_arguments *a, const char *name) {
   timing results[COLUMNS][MAX_CONTENDERS];
   time_in_turns(load_lap, &c, n, or_default(a->rounds, 3), results[LOAD]);
   for (size_t direct = 0; direct < 2; direct++) {
-    for (size_t p = 0; p < n; p++)
+    for (size_t p = 0; p < n; p++) {
+      if (!direct) warm_tables(c.paths[p]);
       c.databases[p] =
           database_open(reading_options(&c, p, direct), c.paths[p]);
+    }
     c.asked = &c.split.missing;
     time_in_turns(get_lap, &c, n, 151, results[MISSING + 2 * direct]);
     c.asked = &c.split.stored;

@@ -2,6 +2,7 @@
 
 #include <dirent.h>
 #include <errno.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -43,4 +44,16 @@ numbered_file *list_files(const char *folder, const char *start,
 void free_file_list(numbered_file *files) {
   for (numbered_file *file = files; file->path; file++) free(file->path);
   free(files);
+}
+
+void warm_tables(const char *folder) {
+  numbered_file *files = list_files(folder, "", ".sst");
+  for (const numbered_file *file = files; file->path; file++) {
+    FILE *in = fopen(file->path, "rb");
+    char buffer[1 << 16];
+    while (in && !feof(in) && fread(buffer, 1, sizeof buffer, in) > 0) continue;
+    if (!in || ferror(in)) fatal("%s: %s", file->path, strerror(errno));
+    fclose(in);
+  }
+  free_file_list(files);
 }

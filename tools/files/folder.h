@@ -16,4 +16,8 @@ numbered_file *list_files(const char *folder, const char *start,
                           const char *end);
 void free_file_list(numbered_file *files);
 
+/* Reads a database's tables into the page cache. Some systems drop the pages
+ * that have been idle for a minute or two. */
+void warm_tables(const char *folder);
+
 #endif
