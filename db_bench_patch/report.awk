@@ -70,7 +70,8 @@ function print_speeds(table, set,    w, c, what, who, first, noise, speed, rival
   first = item[table "who", 1]
   line = "| Workload | " first ", 1,000 a second | Noise |"; rule = "|---|--:|--:|"
   for (c = 3; c <= items[table "who"]; c++) { line = line " " item[table "who", c] " |"; rule = rule "--:|" }
-  has_elh = (table, "elh") in group && table ~ /filters$/
+  # With --only, the best stock setting may not have run.
+  has_elh = group[table, "elh"] == "elh" && table ~ /filters$/
   print "\n" line (has_elh ? " elh over the best stock |" : "") "\n" rule (has_elh ? "--:|" : "")
   for (w = 1; w <= items[table "what"]; w++) {
     what = item[table "what", w]; noise = noise_of(table, what); rival = first; top = 0
