@@ -61,8 +61,8 @@ ELH_INLINE uint32_t band_mismatch(const elh_band *band, elh_band_equation e) {
   return mismatch;
 }
 
-/* The rare paths are calls in tail position, so the common one needs no frame.
- */
+/* For any width and any block. Out of line, since the quick probes seldom need
+ * it. */
 static ELH_NOINLINE bool band_holds(const elh_band *band, elh_band_equation e) {
   return band_mismatch(band, e) == 0;
 }
