@@ -11,7 +11,6 @@ if(NOT ELH_ROCKSDB_INCLUDE_DIR OR NOT ELH_ROCKSDB_LIBRARY)
 endif()
 
 enable_language(CXX)
-include(CheckCXXSourceCompiles)
 file(READ "${ELH_ROCKSDB_INCLUDE_DIR}/rocksdb/version.h" header)
 string(REGEX MATCH "ROCKSDB_MAJOR ([0-9]+)[^#]*#define ROCKSDB_MINOR ([0-9]+)"
        found "${header}")
@@ -31,20 +30,24 @@ target_include_directories(elh_rocksdb_host SYSTEM INTERFACE
                            "${ELH_ROCKSDB_INCLUDE_DIR}")
 target_link_libraries(elh_rocksdb_host INTERFACE "${ELH_ROCKSDB_LIBRARY}")
 
-# A Release build of RocksDB has no type information to derive from.
-set(CMAKE_REQUIRED_INCLUDES "${ELH_ROCKSDB_INCLUDE_DIR}")
-set(CMAKE_REQUIRED_LIBRARIES "${ELH_ROCKSDB_LIBRARY}")
-check_cxx_source_compiles([[
-  #include <rocksdb/filter_policy.h>
-  #include <typeinfo>
-  int main() { return *typeid(ROCKSDB_NAMESPACE::FilterPolicy).name(); }]]
-  ELH_ROCKSDB_HAS_RTTI)
-unset(CMAKE_REQUIRED_INCLUDES)
-unset(CMAKE_REQUIRED_LIBRARIES)
-if(NOT ELH_ROCKSDB_HAS_RTTI)
+# One that isn't the system's may bring a newer C++ library than the compiler's,
+# as conda-forge's does.
+get_filename_component(folder "${ELH_ROCKSDB_LIBRARY}" DIRECTORY)
+if(EXISTS "${folder}/libstdc++.so.6" AND NOT folder IN_LIST CMAKE_CXX_IMPLICIT_LINK_DIRECTORIES)
+  target_link_libraries(elh_rocksdb_host INTERFACE "${folder}/libstdc++.so.6")
+endif()
+
+# A Release build of RocksDB has no type information to derive from. Its symbols
+# say so, where a trial link could fail for many other reasons.
+include("${CMAKE_CURRENT_LIST_DIR}/Symbols.cmake")
+elh_defined_symbols(symbols "${ELH_ROCKSDB_LIBRARY}")
+if(NOT symbols MATCHES "_ZTVN7rocksdb12FilterPolicyE")
+  message(FATAL_ERROR "${ELH_ROCKSDB_LIBRARY} doesn't export RocksDB's C++ classes")
+elseif(NOT symbols MATCHES "_ZTIN7rocksdb12FilterPolicyE")
   target_compile_options(elh_rocksdb_host INTERFACE
                          $<$<COMPILE_LANGUAGE:CXX>:-fno-rtti>)
 endif()
+unset(symbols)
 if(ELH_ALLOW_NEWER_ROCKSDB)
   target_compile_definitions(elh_rocksdb_host INTERFACE ELH_ALLOW_NEWER_ROCKSDB)
 endif()
@@ -53,10 +56,13 @@ add_library(elh_adapters OBJECT ${ELH_PLUGIN_SOURCES})
 target_link_libraries(elh_adapters PRIVATE elh_rocksdb_host)
 
 # The shared plugin refers to RocksDB only weakly: see plugin/register.cc. It
-# has its own copy of the core, so that preloading takes one file.
+# has its own copy of the core, so that preloading takes one file. A weak symbol
+# that RocksDB lacks would be a call to address zero, so they are checked first.
 set(weakened "${PROJECT_BINARY_DIR}/CMakeFiles/elh_adapters_weak.o")
 add_custom_command(OUTPUT "${weakened}"
   COMMAND "${CMAKE_LINKER}" -r $<TARGET_OBJECTS:elh_adapters> -o "${weakened}"
+  COMMAND "${CMAKE_COMMAND}" "-DCMAKE_NM=${CMAKE_NM}" "-DUSER=${weakened}"
+          "-DLIBRARY=${ELH_ROCKSDB_LIBRARY}" -P "${CMAKE_CURRENT_LIST_DIR}/Symbols.cmake"
   COMMAND "${CMAKE_OBJCOPY}" --wildcard "--weaken-symbol=_Z*7rocksdb*" "${weakened}"
   DEPENDS elh_adapters $<TARGET_OBJECTS:elh_adapters>
   COMMAND_EXPAND_LISTS VERBATIM)

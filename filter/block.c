@@ -11,6 +11,7 @@ static const uint8_t MAGIC[4] = {0x89, 'e', 'l', 'h'};
 enum {
   FIXED_VERSION = 1,
   COMPACT_VERSION = 2,
+  LONG_ROWS_VERSION = 3,
   /* RocksDB reads the fifth byte from the end as a signed marker, and answers
    * "may match" from -3 down. It counts new formats from -3, so this is
    * -101. */
@@ -96,7 +97,7 @@ static void write_fixed(const elh_header *header, uint8_t *block) {
 static size_t write_compact(const elh_header *header, uint8_t *block) {
   const elh_filter_info *info = &header->info;
   bool learned = info->plan.count > 0;
-  block[AT_VERSION] = COMPACT_VERSION;
+  block[AT_VERSION] = header->long_rows ? LONG_ROWS_VERSION : COMPACT_VERSION;
   block[AT_FLAGS] = (uint8_t)(info->reason | (header->direct ? IS_DIRECT : 0) |
                               (learned ? HAS_PLAN : 0) |
                               (header->has_family ? HAS_FAMILY : 0) |
@@ -176,6 +177,7 @@ static bool read_compact(const uint8_t *block, const uint8_t *end,
                                   .fpr = unpack_rate(block + AT_COMPACT_FPR)},
                          .probes = ELH_MAX_PROBES,
                          .direct = flags & IS_DIRECT,
+                         .long_rows = block[AT_VERSION] == LONG_ROWS_VERSION,
                          .has_family = flags & HAS_FAMILY,
                          .placed = flags & HAS_LEVEL};
   header->first_pass = header->info.fpr;
@@ -205,11 +207,11 @@ elh_status elh_block_parse(const uint8_t *block, size_t size,
   if (!has_magic(block, size))
     return ELH_FAIL(error, ELH_CORRUPT, "not an elh filter block");
   bool fixed = block[AT_VERSION] == FIXED_VERSION;
-  if (!fixed && block[AT_VERSION] != COMPACT_VERSION) {
+  if (block[AT_VERSION] == 0 || block[AT_VERSION] > LONG_ROWS_VERSION) {
     return ELH_FAIL(
         error, ELH_UNSUPPORTED,
         "the filter block has format version %u; this release reads up to %d",
-        block[AT_VERSION], COMPACT_VERSION);
+        block[AT_VERSION], LONG_ROWS_VERSION);
   }
   size_t shortest = fixed ? ELH_HEADER_BYTES : AT_COMPACT_KEYS + 1;
   if (size < shortest + ELH_TRAILER_BYTES ||

@@ -22,6 +22,7 @@ typedef struct elh_header {
   elh_filter_info info;
   unsigned probes; /* bits that come from the learned hash */
   bool direct;     /* a hint that nearly all keys hold the words: see words.h */
+  bool long_rows;  /* a dense body may have over 64 slots: version 3 */
   bool has_family;
   uint32_t family;
   bool placed; /* it shares bits with its family, and was written for `level` */
@@ -31,8 +32,8 @@ typedef struct elh_header {
   size_t body_size;
 } elh_header;
 
-/* Where the body starts in a frame of version 2, which layout=band uses. That
- * leaves out the fields that a block doesn't need. */
+/* Where the body starts in a frame of version 2 or 3, which layout=band uses.
+ * That leaves out the fields that a block doesn't need. */
 size_t elh_compact_header_bytes(const elh_header *header);
 
 /* Writes the frame round a body that is already in place, and returns the

@@ -34,6 +34,7 @@ elh_status elh_filter_builder_create(const elh_filter_options *options,
   choose_hash(b, false);
   b->family = (uint32_t)b->hash_whole(family, strlen(family));
   b->learner.options = checked;
+  b->history = given.history;
   b->learner.family = elh_family_acquire(given.history, b->family);
   elh_sizing_init(&b->sizing, &checked, given.short_lived);
   *builder = b;
@@ -43,6 +44,7 @@ elh_status elh_filter_builder_create(const elh_filter_options *options,
 void elh_filter_builder_destroy(elh_filter_builder *builder) {
   if (!builder) return;
   elh_account_close(&builder->account);
+  elh_family_release(builder->lender);
   elh_family_release(builder->learner.family);
   elh_hashes_free(&builder->hashes);
   elh_sample_destroy(builder->sample);
@@ -165,6 +167,8 @@ static ELH_NOINLINE void add_suspect(elh_filter_builder *b, elh_key key,
 void elh_filter_builder_add(elh_filter_builder *builder, const void *key,
                             size_t size) {
   uint64_t whole = builder->hash_whole(key, size);
+  if (ELH_UNLIKELY(whole < builder->account.watched))
+    elh_account_watch(&builder->account, (elh_key){key, size}, whole);
   if (builder->phase != HASHING) {
     if (builder->phase == IDLE) begin_block(builder);
     if (builder->phase == SAMPLING) {
@@ -192,5 +196,5 @@ size_t elh_builder_memory(const elh_filter_builder *builder) {
   return builder->hashes.chunk_count * ELH_CHUNK_WORDS * sizeof(uint64_t) +
          (builder->sample ? sizeof *builder->sample + builder->sample->capacity
                           : 0) +
-         builder->account.witness_capacity * sizeof(uint64_t);
+         builder->account.outline.marks.capacity * sizeof(elh_mark);
 }

@@ -12,15 +12,19 @@ extern "C" {
 typedef struct elh_placement {
   size_t level;
   bool flushed;
-  bool partitioned;
+  bool bottommost;
   bool readers_stay_open; /* each file's, for as long as the file lives */
+  /* Differs between open databases, though a new one may take a closed one's.
+   * The age, in any unit, grows from each file to the next, or is always 0. */
+  uint64_t database;
+  uint64_t database_age;
 } elh_placement;
 
 /* Lets the builder's blocks, which are then one file's, share bits with the
  * rest of its family, if its options allow. Call it before any key is added. */
 void elh_builder_place(elh_filter_builder *builder, elh_placement placement);
 
-/* The bytes that the block being built has been allotted. */
+/* Allots the block being built its bytes. Call it once for each. */
 size_t elh_builder_allot(elh_filter_builder *builder);
 
 /* What the builder holds now, and what finishing will add for a moment. */

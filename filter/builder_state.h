@@ -28,6 +28,8 @@ struct elh_filter_builder {
   elh_sample *sample;
   elh_learner learner;
   elh_sizing sizing;
+  elh_filter_history *history;
+  elh_family *lender; /* the family in one database, which has the ledger */
   elh_account account;
   bool direct;
   uint32_t family;

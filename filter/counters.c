@@ -1,15 +1,20 @@
 #include "filter/counters.h"
 
-#include <stdatomic.h>
-
-#include "util/bytes.h"
-
 /* Gaps are random, so that sampling can't fall in step with a lookup's round
  * of the files. */
 enum { LONGEST_GAP = 768, LONGEST_SHORT_GAP = 16, SHORT_GAPS = 4 };
 
-_Thread_local elh_tally elh_thread_tally
-    __attribute__((tls_model("initial-exec")));
+elh_tally elh_tallies[1 << ELH_TALLY_BITS];
+
+elh_tally *elh_tally_take(elh_tally *place) {
+  static _Thread_local elh_tally own;
+  uintptr_t nobody = 0;
+  return atomic_load_explicit(&place->thread, memory_order_relaxed) == 0 &&
+                 atomic_compare_exchange_strong(&place->thread, &nobody,
+                                                elh_thread_address())
+             ? place
+             : &own;
+}
 
 static _Atomic uint64_t totals[ELH_COUNTERS];
 
@@ -27,7 +32,7 @@ static void report(elh_tally *tally) {
 }
 
 void elh_tally_restart(bool soon) {
-  elh_tally *tally = &elh_thread_tally;
+  elh_tally *tally = elh_thread_tally();
   report(tally);
   /* Several, so that a hit among the misses doesn't lose the trail. */
   if (soon) tally->short_gaps = SHORT_GAPS;
@@ -39,7 +44,7 @@ void elh_tally_restart(bool soon) {
 }
 
 elh_filter_counters elh_filter_get_counters(void) {
-  report(&elh_thread_tally);
+  report(elh_thread_tally());
   return (elh_filter_counters){
       .probes = totals[ELH_COUNTER_PROBES],
       .guard_rejections = totals[ELH_COUNTER_GUARD_REJECTIONS],

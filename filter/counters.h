@@ -3,7 +3,10 @@
 #ifndef ELH_FILTER_COUNTERS_H
 #define ELH_FILTER_COUNTERS_H
 
+#include <stdatomic.h>
+
 #include "elh/filter.h"
+#include "util/bytes.h"
 
 typedef enum elh_counter {
   ELH_COUNTER_PROBES,
@@ -18,6 +21,7 @@ typedef enum elh_counter {
 void elh_count(elh_counter counter, uint64_t amount);
 
 typedef struct elh_tally {
+  _Alignas(64) _Atomic uintptr_t thread; /* whose it is; 0 until one takes it */
   int64_t countdown; /* probes until the next sample, which is due below 0 */
   int64_t reported;  /* the countdown when probes were last reported */
   uint64_t guard_rejections;
@@ -25,9 +29,37 @@ typedef struct elh_tally {
   unsigned short_gaps; /* still to come */
 } elh_tally;
 
-/* Initial-exec makes an access one instruction, even in a shared library. */
-extern _Thread_local elh_tally elh_thread_tally
-    __attribute__((tls_model("initial-exec")));
+/* Thread-local data costs a shared library a call, which is a tenth of a probe.
+ * The initial-exec kind doesn't, but musl refuses it and glibc has room for
+ * only a dozen such libraries. So a thread's address picks one of these. It is
+ * kept for the next thread at that address, and one that finds its place taken
+ * has a thread-local tally after all. */
+enum { ELH_TALLY_BITS = 9 };
+extern __attribute__((visibility("hidden")))
+elh_tally elh_tallies[1 << ELH_TALLY_BITS];
+
+ELH_INLINE uintptr_t elh_thread_address(void) {
+  uintptr_t address = 0;
+#ifdef __x86_64__
+  __asm__("movq %%fs:0, %0" : "=r"(address));
+#else
+  __asm__("mrs %0, tpidr_el0" : "=r"(address));
+#endif
+  return address;
+}
+
+__attribute__((cold)) elh_tally *elh_tally_take(elh_tally *place);
+
+ELH_INLINE elh_tally *elh_thread_tally(void) {
+  uintptr_t thread = elh_thread_address();
+  elh_tally *place = &elh_tallies[(uint32_t)(thread >> 12) * 0x61c88647U >>
+                                  (32 - ELH_TALLY_BITS)];
+  /* Relaxed: only this thread can have stored its address. */
+  return ELH_LIKELY(atomic_load_explicit(&place->thread,
+                                         memory_order_relaxed) == thread)
+             ? place
+             : elh_tally_take(place);
+}
 
 /* Reports this thread's tally and winds its countdown up again. */
 void elh_tally_restart(bool soon);

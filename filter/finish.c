@@ -24,15 +24,22 @@ void elh_builder_place(elh_filter_builder *builder, elh_placement placement) {
   const elh_filter_options *options = &builder->learner.options;
   if (!options->share_bits || options->layout != ELH_LAYOUT_BAND) return;
   placement.level = elh_min(placement.level, ELH_LEVELS - 1);
-  builder->account.placement = placement;
-  builder->account.ledger = elh_family_ledger(builder->learner.family);
+  builder->lender = elh_family_acquire(
+      builder->history,
+      builder->family ^ (uint32_t)(placement.database * ELH_GOLDEN >> 32));
+  elh_ledger *ledger = elh_family_ledger(builder->lender);
+  elh_open_filters *filters = elh_family_filters(builder->learner.family);
+  if (!ledger || !filters) return;
+  elh_account_open(&builder->account, ledger, filters, placement,
+                   elh_history_restarts(builder->history));
 }
 
 size_t elh_builder_allot(elh_filter_builder *builder) {
   const elh_sizing *sizing = &builder->sizing;
   size_t keys = elh_filter_builder_count(builder);
-  return sizing->ops->size(
-      keys, elh_account_allot(&builder->account, sizing->bits_per_key, keys));
+  return elh_sizing_allowance(
+      sizing, keys,
+      elh_account_allot(&builder->account, sizing->bits_per_key, keys));
 }
 
 size_t elh_builder_finishing_memory(const elh_filter_builder *builder) {
@@ -45,7 +52,9 @@ size_t elh_builder_finishing_memory(const elh_filter_builder *builder) {
 static elh_header header_for(const elh_filter_builder *b,
                              const elh_shape *shape) {
   bool learned = b->learner.plan.count > 0;
-  bool placed = b->account.ledger && shape->layout == ELH_LAYOUT_BAND;
+  /* A tiny block that borrows nothing has better use for those five bytes. */
+  bool placed = b->account.ledger && shape->layout == ELH_LAYOUT_BAND &&
+                (b->hashes.count >= 256 || b->account.borrowed > 0);
   unsigned guard = learned ? shape->guard : 0;
   return (elh_header){.info = {.layout = shape->layout,
                                .plan = b->learner.plan,
@@ -97,9 +106,7 @@ static size_t write_block(elh_filter_builder *b, size_t allowance, bool frugal,
   elh_count(ELH_COUNTER_LEARNED, learned);
   elh_count(ELH_COUNTER_FALLBACKS,
             !learned && b->learner.reason != ELH_REASON_REQUESTED);
-  size_t size = elh_block_seal(&header, block);
-  if (header.placed) elh_account_spend(&b->account, &b->hashes, size);
-  return size;
+  return elh_block_seal(&header, block);
 }
 
 elh_status elh_builder_finish_within(elh_filter_builder *builder,

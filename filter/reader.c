@@ -55,11 +55,11 @@ static void join_family(elh_filter *filter, const elh_header *header,
   }
   /* The files remember what a restarted process has forgotten. */
   if (healed) atomic_store(&family->feedback.near_misses, true);
-  filter->ledger = header->placed ? elh_family_ledger(family) : NULL;
-  if (filter->ledger) {
+  filter->counted = header->placed ? elh_family_filters(family) : NULL;
+  if (filter->counted) {
     filter->level = (uint32_t)elh_min(header->level, ELH_LEVELS - 1);
     filter->keys = (uint32_t)header->info.keys;
-    elh_ledger_reader_opened(filter->ledger, filter->level, holding_of(filter));
+    elh_open_filters_add(filter->counted, filter->level, holding_of(filter));
   }
 }
 
@@ -101,8 +101,8 @@ elh_status elh_filter_init(elh_filter *filter, const void *block, size_t size,
 }
 
 void elh_filter_end(elh_filter *filter) {
-  if (filter->ledger)
-    elh_ledger_reader_closed(filter->ledger, filter->level, holding_of(filter));
+  if (filter->counted)
+    elh_open_filters_remove(filter->counted, filter->level, holding_of(filter));
   elh_family_release(filter->family);
 }
 

@@ -48,8 +48,8 @@ struct elh_filter {
   struct elh_feedback *feedback; /* NULL if this block gives none */
   double guard_share; /* of rejected ordinary misses, those at the guard */
   uint64_t identity;
-  /* What it has entered in its family's ledger, if that isn't NULL. */
-  struct elh_ledger *ledger;
+  /* Where it is counted, if that isn't NULL, and as what. */
+  struct elh_open_filters *counted;
   uint32_t level;
   uint32_t keys;
   size_t size;

@@ -48,6 +48,13 @@ elh_choice elh_sizing_choose(const elh_sizing *sizing, size_t keys,
   return own.shape.fpr < bloom_fpr ? own : bloom;
 }
 
+size_t elh_sizing_allowance(const elh_sizing *sizing, size_t keys,
+                            double bits) {
+  size_t size = sizing->ops->size(keys, fmin(bits, sizing->bits_per_key));
+  double exact = fmin((double)keys * bits / 8, (double)ELH_MAX_BODY_BYTES);
+  return bits > sizing->bits_per_key ? elh_max(size, (size_t)exact) : size;
+}
+
 elh_shape elh_sizing_usual_shape(const elh_sizing *sizing, size_t keys) {
   size_t size = sizing->ops->size(keys, sizing->bits_per_key);
   return elh_sizing_choose(sizing, keys, size, false).shape;

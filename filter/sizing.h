@@ -25,7 +25,11 @@ void elh_sizing_init(elh_sizing *sizing, const elh_filter_options *options,
 elh_choice elh_sizing_choose(const elh_sizing *sizing, size_t keys,
                              size_t allowance, bool frugal);
 
-/* The same at just the budget. */
+/* The bytes for a block that was allotted `bits` a key. A small block is
+ * rounded up as Bloom's would be, but a loan is not. */
+size_t elh_sizing_allowance(const elh_sizing *sizing, size_t keys, double bits);
+
+/* The choice at just the budget. */
 elh_shape elh_sizing_usual_shape(const elh_sizing *sizing, size_t keys);
 
 /* As the public elh_filter_builder_space(), capacity() and fpr(). */

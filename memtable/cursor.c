@@ -70,6 +70,24 @@ void elh_cursor_seek_for_prev(elh_cursor *cursor, elh_key key) {
   seek_backward(cursor, key, true);
 }
 
+void elh_cursor_seek_among(elh_cursor *cursor, elh_key key,
+                           const char *around[ELH_AROUND]) {
+  elh_place place = elh_place_of(&cursor->tree->pool->host, key, false);
+  move_to_place(cursor, &place);
+  uint32_t at = cursor->at;
+  around[0] = at > 1 ? elh_cursor_peek(cursor, at - 2) : NULL;
+  around[1] = at > 0 ? elh_cursor_peek(cursor, at - 1) : NULL;
+  cross_if_at_end(cursor);
+  around[2] = elh_cursor_entry(cursor);
+  around[3] = cursor->next ? cursor->next->low : NULL;
+  if (cursor->at + 1 < cursor->count)
+    around[3] = elh_cursor_peek(cursor, cursor->at + 1);
+}
+
+const elh_node *elh_cursor_first_leaf(const elh_cursor *cursor) {
+  return atomic_load(&cursor->tree->first[0]);
+}
+
 void elh_cursor_first(elh_cursor *cursor) {
   elh_node *first = atomic_load(&cursor->tree->first[0]);
   if (first) move_to_start_of(cursor, first);

@@ -34,6 +34,16 @@ void elh_cursor_seek(elh_cursor *cursor, elh_key key);
 void elh_cursor_seek_after(elh_cursor *cursor, elh_key key);
 void elh_cursor_seek_for_prev(elh_cursor *cursor, elh_key key);
 
+enum { ELH_AROUND = 4 };
+
+/* As elh_cursor_seek(), and gives the two entries on either side of the key, as
+ * they stood then. Those before the leaf where the search ended are NULL, as
+ * are those past the last entry. */
+void elh_cursor_seek_among(elh_cursor *cursor, elh_key key,
+                           const char *around[ELH_AROUND]);
+
+const struct elh_node *elh_cursor_first_leaf(const elh_cursor *cursor);
+
 /* REQUIRES: the cursor is at an entry. */
 void elh_cursor_next(elh_cursor *cursor);
 void elh_cursor_prev(elh_cursor *cursor);

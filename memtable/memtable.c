@@ -86,6 +86,10 @@ size_t elh_memtable_estimate(elh_memtable *memtable, elh_key first,
   return share > 0 ? (size_t)(share * leaves * ENTRIES_A_LEAF) : 0;
 }
 
+const char *elh_memtable_draw(elh_memtable *memtable, uint64_t *random) {
+  return elh_tree_draw(&memtable->tree, random);
+}
+
 bool elh_memtable_plan(elh_memtable *memtable, elh_plan *plan) {
   const elh_generation *generation = atomic_load(&memtable->index.current);
   if (!generation || !atomic_load(&generation->complete)) return false;

@@ -75,6 +75,10 @@ void elh_memtable_get(elh_memtable *memtable, elh_key key, void *argument,
 size_t elh_memtable_estimate(elh_memtable *memtable, elh_key first,
                              elh_key end);
 
+/* A random entry, each as likely as any other, for one descent of the tree.
+ * About every other draw gives NULL instead. `*random` is any state. */
+const char *elh_memtable_draw(elh_memtable *memtable, uint64_t *random);
+
 /* What the index hashes. False while there is no index to answer. */
 bool elh_memtable_plan(elh_memtable *memtable, elh_plan *plan);
 

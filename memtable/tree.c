@@ -175,6 +175,32 @@ double elh_tree_position(elh_tree *tree, elh_place *place) {
   return position;
 }
 
+/* Each page below the root is drawn from as if it were full, and a draw beyond
+ * its items fails. That makes all entries equally likely. */
+const char *elh_tree_draw(elh_tree *tree, uint64_t *random) {
+  size_t top = top_level(tree, 0);
+  elh_node *node = atomic_load(&tree->first[top]);
+  for (size_t level = top; node; level--) {
+    elh_page *page = level > 0 ? atomic_load(&node->page) : elh_leaf_pin(node);
+    size_t count = elh_page_count(page);
+    size_t index =
+        elh_reduce(elh_random(random), level == top ? count + 1 : ELH_MERGED);
+    void *item = NULL;
+    if (index < count) {
+      item = index < page->count ? elh_item_at(page->items, index)
+                                 : page->tail_items[index - page->count];
+    }
+    if (level == 0) {
+      elh_page_unpin(page);
+      return item;
+    }
+    /* A level's first node is no branch's item. */
+    node = index == count && !node->low ? atomic_load(&tree->first[level - 1])
+                                        : item;
+  }
+  return NULL;
+}
+
 /* ---- Inserting ---- */
 
 /* Starts a level, unless another writer does. False if memory ran out. */

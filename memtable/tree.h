@@ -56,6 +56,9 @@ elh_page *elh_tree_pin_place(elh_tree *tree, elh_place *place, elh_node **leaf,
 /* The first entry that doesn't precede the place, or NULL. */
 const char *elh_tree_find(elh_tree *tree, elh_place *place);
 
+/* See elh_memtable_draw(). */
+const char *elh_tree_draw(elh_tree *tree, uint64_t *random);
+
 /* Roughly what share of the leaves precede the place. */
 double elh_tree_position(elh_tree *tree, elh_place *place);
 

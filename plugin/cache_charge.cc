@@ -27,8 +27,8 @@ bool CacheCharge::Set(size_t bytes) noexcept {
   try {
     while (handles_.size() < wanted) {
       if (handles_.size() == handles_.capacity()) handles_.reserve(2 * wanted);
-      // RocksDB leaves keys that start with eight zeros to the cache's own ids.
-      const uint64_t key[2] = {0, cache_->NewId()};
+      // As RocksDB makes its own placeholders' keys, so that none is alike.
+      const uint64_t key[2] = {0, cache_->NewId() + 1};
       rdb::Cache::Handle *handle = InsertPlaceholder(
           *cache_, {reinterpret_cast<const char *>(key), sizeof key},
           kEntryBytes);

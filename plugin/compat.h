@@ -17,6 +17,8 @@
 #include <functional>
 #include <memory>
 
+#include "memtable/host.h"
+
 #define ELH_ROCKSDB (ROCKSDB_MAJOR * 100 + ROCKSDB_MINOR)
 #define ELH_OLDEST_ROCKSDB 708
 #define ELH_NEWEST_ROCKSDB 1112
@@ -136,6 +138,13 @@ inline const rdb::Comparator *UserComparatorOf(
 }
 #endif
 
+// Not RocksDB's GetLengthPrefixedSlice(), which is inline in a header that
+// isn't installed, and so absent from an optimised library.
+inline rdb::Slice EntryKey(const char *entry) {
+  elh_key key = elh_entry_key(entry);
+  return {static_cast<const char *>(key.data), key.size};
+}
+
 // An entry with no value, that counts as filter construction. Null if the cache
 // refuses it.
 inline rdb::Cache::Handle *InsertPlaceholder(rdb::Cache &cache,
@@ -251,7 +260,7 @@ class AnyVersionRep : public rdb::MemTableRep {
                        const Checks::Callback &callback) final {
     rdb::Status status;
     for (size_t i = 0; i < count && status.ok(); i++) {
-      rdb::Slice key = rdb::GetLengthPrefixedSlice(keys[i]);
+      rdb::Slice key = EntryKey(keys[i]);
       if (order || callback) {
         status =
             CheckedLookup(key, arguments[i], visit,

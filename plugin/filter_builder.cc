@@ -197,6 +197,16 @@ bool IsFlush(const rdb::FilterBuildingContext &context) {
          context.reason == rdb::TableFileCreationReason::kRecovery;
 }
 
+// Whether each file has one reader, for as long as it lives. One in the block
+// cache may go sooner, or outlast its file.
+bool ReadersStayOpen(const Shared &shared,
+                     const rdb::BlockBasedTableOptions &table) {
+  return shared.opened && !shared.keys_go_unseen &&
+         !table.cache_index_and_filter_blocks && !table.partition_filters &&
+         table.prepopulate_block_cache ==
+             rdb::BlockBasedTableOptions::PrepopulateBlockCache::kDisable;
+}
+
 // A file with no level, as from SstFileWriter, spends just the budget. So does
 // FIFO, whose runs are alike, and leave without being rewritten.
 void Place(elh_filter_builder *builder, const Shared &shared,
@@ -206,12 +216,15 @@ void Place(elh_filter_builder *builder, const Shared &shared,
       !(IsFlush(context) ||
         context.reason == rdb::TableFileCreationReason::kCompaction))
     return;
-  const rdb::BlockBasedTableOptions &table = context.table_options;
-  elh_builder_place(builder, {static_cast<size_t>(context.level_at_creation),
-                              IsFlush(context), table.partition_filters,
-                              shared.opened && !shared.files_get_closed &&
-                                  !table.cache_index_and_filter_blocks &&
-                                  !table.partition_filters});
+  // Only its logger tells one database from another, and the size of the LOG
+  // a new logger from one that had the same address.
+  rdb::Logger *logger = context.info_log;
+  size_t logged = logger ? logger->GetLogFileSize() : 0;
+  elh_builder_place(
+      builder,
+      {static_cast<size_t>(context.level_at_creation), IsFlush(context),
+       context.is_bottommost, ReadersStayOpen(shared, context.table_options),
+       reinterpret_cast<uintptr_t>(logger), logged == SIZE_MAX ? 0 : logged});
 }
 
 }  // namespace

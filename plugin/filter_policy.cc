@@ -126,6 +126,9 @@ class Policy final : public rdb::FilterPolicy {
       : builtin_(rdb::NewBloomFilterPolicy(10)) {
     if (predecessor.id == id) replaced_ = predecessor;
     predecessor = {};
+    // The open files go on reporting to the history that they were opened with.
+    shared_ = replaced_.shared.lock();
+    if (!shared_) shared_ = std::make_shared<Shared>();
     elh_error error;
     if (elh_filter_options_parse(id.c_str(), &settings_.options, &error) !=
         ELH_OK)
@@ -187,9 +190,11 @@ class Policy final : public rdb::FilterPolicy {
   }
 
   // Only DB::Open calls this.
-  rdb::Status ValidateOptions(const rdb::DBOptions &db,
-                              const rdb::ColumnFamilyOptions &) const override {
-    if (db.max_open_files != -1) shared_->files_get_closed = true;
+  rdb::Status ValidateOptions(
+      const rdb::DBOptions &db,
+      const rdb::ColumnFamilyOptions &family) const override {
+    if (db.max_open_files != -1 || family.optimize_filters_for_hits)
+      shared_->keys_go_unseen = true;
     shared_->opened = true;
     elh_history_restart(shared_->history);
     return Mistake();
@@ -226,11 +231,7 @@ class Policy final : public rdb::FilterPolicy {
   // Makes a new policy with a mistake act as the one that it replaces, or else
   // leaves it the defaults.
   rdb::Status CarryOnAsBefore() {
-    std::shared_ptr<Shared> shared = replaced_.shared.lock();
-    if (shared) {
-      settings_.Set(replaced_.options);
-      shared_ = std::move(shared);
-    }
+    if (!replaced_.id.empty()) settings_.Set(replaced_.options);
     return Mistake();
   }
 
@@ -260,7 +261,7 @@ class Policy final : public rdb::FilterPolicy {
   std::string mistake_;  // under the settings' mutex
   Predecessor replaced_;
   std::atomic<bool> configured_{false};
-  std::shared_ptr<Shared> shared_ = std::make_shared<Shared>();
+  std::shared_ptr<Shared> shared_;
   std::unique_ptr<const rdb::FilterPolicy> builtin_;
 };
 

@@ -4,11 +4,11 @@
 
 #include <algorithm>
 #include <new>
-#include <random>
 #include <unordered_set>
 
 #include "memtable/memtable.h"
 #include "plugin/plugin.h"
+#include "util/bytes.h"
 
 namespace elh {
 namespace {
@@ -48,17 +48,28 @@ class Iterator final : public AnyVersionIterator {
     return forward ? Check(from, key(), checks) : Check(key(), from, checks);
   }
 
-  // A damaged key shows as disorder among the entries round the target.
+  // The seek is right if the entries on both sides of the target are sound, and
+  // really are on those sides. Without checksums, a damaged key shows as
+  // disorder among its neighbours.
   rdb::Status CheckedSeek(const rdb::Slice &target, const char *entry,
                           const Checks &checks) override {
-    Seek(target, entry);
+    rdb::Slice key = entry ? EntryKey(entry) : target;
+    const char *around[ELH_AROUND];
+    elh_cursor_seek_among(&cursor_, AsKey(key), around);
+    const char *before = around[ELH_AROUND / 2 - 1];
+    const char *after = around[ELH_AROUND / 2];
     rdb::Status status;
-    uint32_t end = std::min(cursor_.at + 2, cursor_.count);
-    for (uint32_t i = cursor_.at - std::min(cursor_.at, 1U);
-         i < end && status.ok(); i++) {
-      status = Check(i > 0 ? elh_cursor_peek(&cursor_, i - 1) : nullptr,
-                     elh_cursor_peek(&cursor_, i), checks);
+    for (size_t i = 0; i < ELH_AROUND && status.ok(); i++) {
+      if (around[i])
+        status = Check(i > 0 ? around[i - 1] : nullptr, around[i], checks);
     }
+    if (!status.ok()) return status;
+    if (before &&
+        (compare_(before, key) >= 0 || !(around[0] || IsFound(before))))
+      return Disorder(EntryKey(before), key, checks);
+    if (after && (compare_(after, key) < 0 ||
+                  (!before && cursor_.leaf != elh_cursor_first_leaf(&cursor_))))
+      return Disorder(key, EntryKey(after), checks);
     return status;
   }
 
@@ -68,16 +79,28 @@ class Iterator final : public AnyVersionIterator {
                     const Checks &checks) {
     rdb::Status status;
     if (checks.entry) status = (*checks.entry)(entry, checks.show_data);
-    if (status.ok() && checks.order && before && compare_(before, entry) >= 0) {
-      status = rdb::Status::Corruption(
-          "Out-of-order keys found in the elh memtable",
-          checks.show_data
-              ? compare_.decode_key(before).ToString(true) + " precedes " +
-                    compare_.decode_key(entry).ToString(true)
-              : "");
-    }
     if (!status.ok()) cursor_.count = 0;
+    if (status.ok() && checks.order && before && compare_(before, entry) >= 0)
+      return Disorder(EntryKey(before), EntryKey(entry), checks);
     return status;
+  }
+
+  // For the first entry of a leaf, whose predecessor isn't at hand.
+  bool IsFound(const char *entry) const {
+    elh_cursor other;
+    elh_cursor_init(&other, cursor_.tree);
+    elh_cursor_seek(&other, elh_entry_key(entry));
+    return elh_cursor_entry(&other) == entry;
+  }
+
+  rdb::Status Disorder(const rdb::Slice &first, const rdb::Slice &second,
+                       const Checks &checks) {
+    cursor_.count = 0;
+    return rdb::Status::Corruption(
+        "Out-of-order keys found in the elh memtable",
+        checks.show_data
+            ? first.ToString(true) + " precedes " + second.ToString(true)
+            : "");
   }
 
   const KeyComparator &compare_;
@@ -151,16 +174,27 @@ class Rep final : public AnyVersionRep {
     return elh_memtable_estimate(memtable_.get(), AsKey(first), AsKey(end));
   }
 
-  // Selection sampling: each entry is taken with the odds of wanted over left.
+  // This runs under the database's mutex, so it costs only as much as the
+  // sample is large.
   void UniqueRandomSample(uint64_t left, uint64_t wanted,
                           std::unordered_set<const char *> *sample) override {
+    constexpr uint64_t kFew = 16;
     sample->clear();
-    std::minstd_rand random(static_cast<uint32_t>(left));
+    uint64_t random = left ^ reinterpret_cast<uintptr_t>(this);
+    if (wanted < left / kFew) {
+      for (uint64_t tries = 0; tries < kFew * wanted && sample->size() < wanted;
+           tries++) {
+        if (const char *entry = elh_memtable_draw(memtable_.get(), &random))
+          sample->insert(entry);
+      }
+      return;
+    }
+    // Each entry is taken with the odds of wanted over left.
     elh::Iterator iterator(memtable_.get(), compare_);
     for (iterator.SeekToFirst();
          iterator.Valid() && left > 0 && sample->size() < wanted;
          iterator.Next(), left--) {
-      if (random() % left < wanted - sample->size())
+      if (elh_random(&random) % left < wanted - sample->size())
         sample->insert(iterator.key());
     }
   }

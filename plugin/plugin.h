@@ -34,10 +34,10 @@ struct Shared {
 
   elh_filter_history *const history = elh_filter_history_create();  // or null
   size_t saved_by_rounding = 0;
-  // Whether databases were opened with the policy, and any limits its open
-  // files.
+  // Whether databases were opened with the policy, and in any a key can be
+  // alive with no filter open for it.
   std::atomic<bool> opened{false};
-  std::atomic<bool> files_get_closed{false};
+  std::atomic<bool> keys_go_unseen{false};
 };
 
 // Null if memory ran out.

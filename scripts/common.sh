@@ -64,6 +64,19 @@ need_cargo() {
   command -v cargo >/dev/null || need cargo-web rustfmt-web rust-web-clippy ca-certificates
 }
 
+# need_conda NAME PACKAGE...: installs these from conda-forge in $cache/NAME, once.
+need_conda() {
+  local prefix=$cache/$1 client
+  shift
+  [[ ! -e $prefix/.complete ]] || return 0
+  client=$(command -v micromamba mamba conda | head -n 1) || true
+  [[ -n $client ]] || die "$* comes from conda-forge: install micromamba, mamba or conda"
+  say "installing $* from conda-forge"
+  rm -rf "$prefix"
+  quietly "$client" create -y -p "$prefix" --override-channels -c conda-forge "$@"
+  touch "$prefix/.complete"
+}
+
 need_maven() {
   command -v javac >/dev/null || need default-jdk-headless
   command -v mvn >/dev/null || need maven

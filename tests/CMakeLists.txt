@@ -1,9 +1,10 @@
 if(ELH_FUZZERS)
   target_compile_options(elh_objects PRIVATE -fsanitize=fuzzer-no-link)
-  foreach(name fuzz_stored fuzz_options fuzz_band)
+  target_compile_options(elh_files PRIVATE -fsanitize=fuzzer-no-link)
+  foreach(name fuzz_stored fuzz_options fuzz_band fuzz_files)
     add_executable(${name} fuzz/${name}.c)
     target_compile_options(${name} PRIVATE -fsanitize=fuzzer)
-    target_link_libraries(${name} PRIVATE elh_static -fsanitize=fuzzer)
+    target_link_libraries(${name} PRIVATE elh_files -fsanitize=fuzzer)
   endforeach()
   return()
 endif()
@@ -35,15 +36,20 @@ function(add_test_programs pattern)
   endforeach()
 endfunction()
 
-add_test_programs(core/*_test.c)
+option(ELH_CORE_TESTS "Build the tests that need no RocksDB too" ON)
+if(ELH_CORE_TESTS)
+  add_test_programs(core/*_test.c)
+endif()
 if(NOT TARGET elh_rocksdb)
   return()
 endif()
 
 # The tools of the RocksDB that is being tested, with no plugin.
-get_filename_component(rocksdb_folder "${ELH_ROCKSDB_LIBRARY}" DIRECTORY)
-find_program(ELH_LDB ldb HINTS "${rocksdb_folder}/tools" REQUIRED)
-find_program(ELH_SST_DUMP sst_dump HINTS "${rocksdb_folder}/tools" REQUIRED)
+foreach(name ldb sst_dump)
+  add_executable(${name} database/rocksdb_tool.cc)
+  target_link_libraries(${name} PRIVATE elh_rocksdb_host)
+endforeach()
+target_compile_definitions(sst_dump PRIVATE AS_SST_DUMP)
 string(REPLACE "." "*100+" version "${ELH_ROCKSDB_VERSION}")
 math(EXPR version "${version}")
 
@@ -52,7 +58,8 @@ add_library(with_database INTERFACE)
 target_link_libraries(with_database INTERFACE elh_database_tools elh_files
                       elh_rocksdb_static)
 target_compile_definitions(with_database INTERFACE
-  LDB="${ELH_LDB}" SST_DUMP="${ELH_SST_DUMP}" ROCKSDB_VERSION=${version})
+  LDB="$<TARGET_FILE:ldb>" SST_DUMP="$<TARGET_FILE:sst_dump>"
+  ROCKSDB_VERSION=${version})
 add_test_programs(database/*_test.c* with_database)
 
 add_executable(remote_worker database/remote_worker.cc)

@@ -1,8 +1,7 @@
 #include "util/epoch.h"
 
 /* From 1; 0 until assigned. */
-_Thread_local unsigned elh_thread_stripe
-    __attribute__((tls_model("initial-exec")));
+_Thread_local unsigned elh_thread_stripe;
 
 unsigned elh_assign_stripe(void) {
   static atomic_uint threads;

@@ -31,8 +31,7 @@ typedef struct elh_epoch {
   elh_retired *aging; /* one seen */
 } elh_epoch;
 
-extern _Thread_local unsigned elh_thread_stripe
-    __attribute__((tls_model("initial-exec")));
+extern _Thread_local unsigned elh_thread_stripe;
 unsigned elh_assign_stripe(void);
 
 /* Returns the ticket to leave with. */

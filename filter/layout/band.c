@@ -35,7 +35,7 @@ static double rate_at(double width) {
 static double expected_width(size_t keys, size_t size) {
   size_t body = size - elh_min(size, USUAL_OVERHEAD);
   if (keys <= ELH_DENSE_MAX_KEYS)
-    return (double)elh_dense_width(elh_dense_slots(keys), body + 12);
+    return (double)elh_dense_width(elh_dense_slots(keys, body + 12), body + 12);
   double blocks = 0;
   double buckets = 0;
   elh_band_expect(keys, &blocks, &buckets);
@@ -124,7 +124,9 @@ static elh_status build(const elh_hashes *hashes, uint64_t collisions,
   double width = 0;
   if (hashes->count <= ELH_DENSE_MAX_KEYS) {
     header->body_size = elh_dense_build(hashes, room, body);
-    width = (double)elh_dense_width(elh_dense_slots(hashes->count),
+    header->long_rows =
+        elh_dense_slots(hashes->count, room) > ELH_DENSE_MAX_SLOTS_IN_V2;
+    width = (double)elh_dense_width(elh_dense_slots(hashes->count, room),
                                     header->body_size);
   } else {
     elh_band_system system;
@@ -139,12 +141,14 @@ static elh_status build(const elh_hashes *hashes, uint64_t collisions,
   return header->body_size > 0 ? ELH_OK : ELH_UNSUPPORTED;
 }
 
-static bool open_dense(const uint8_t *body, size_t size, elh_band *band) {
+static bool open_dense(const elh_header *header, const uint8_t *body,
+                       elh_band *band) {
   band->dense_slots = body[0] & (ELH_BAND_DENSE - 1);
-  if (band->dense_slots == 0 || band->dense_slots > ELH_DENSE_MAX_SLOTS)
+  if (band->dense_slots == 0 ||
+      (band->dense_slots > ELH_DENSE_MAX_SLOTS_IN_V2 && !header->long_rows))
     return false;
   band->columns = body + ELH_DENSE_PREFIX_BYTES;
-  band->width = (uint8_t)elh_dense_width(band->dense_slots, size);
+  band->width = (uint8_t)elh_dense_width(band->dense_slots, header->body_size);
   return band->width > 0;
 }
 
@@ -183,7 +187,7 @@ static bool open_body(const elh_header *header, const uint8_t *body,
   band->seed = body[1];
   if (body[0] & ELH_BAND_DENSE) {
     filter->irregular = true;
-    return open_dense(body, size, band);
+    return open_dense(header, body, band);
   }
   if (!open_layers(body, body + size, band)) return false;
   /* The quick probe loads eight columns of two blocks, whatever their width. */

@@ -129,13 +129,16 @@ ELH_INLINE uint32_t elh_band_value(const elh_band *band, size_t slot,
   return value;
 }
 
-/* A few dozen keys can't fill blocks of 32 slots. They get a dense body
- * instead: each row spans all the slots, and the columns are packed end to end.
- */
-enum { ELH_DENSE_MAX_SLOTS = 64 };
+/* A hundred keys can't fill blocks of 32 slots. They get a dense body instead:
+ * each row spans all the slots, and the columns are packed end to end. A block
+ * of version 2 has at most 64 slots there. */
+enum { ELH_DENSE_MAX_SLOTS = 127, ELH_DENSE_MAX_SLOTS_IN_V2 = 64 };
 
-ELH_INLINE uint64_t elh_dense_row(uint64_t hash, size_t slots) {
-  return hash & UINT64_MAX >> (ELH_DENSE_MAX_SLOTS - slots);
+ELH_INLINE __uint128_t elh_dense_row(uint64_t whole, size_t seed,
+                                     size_t slots) {
+  uint64_t low = elh_band_rehash(whole, seed);
+  __uint128_t row = (__uint128_t)elh_band_rehash(low, 0) << 64 | low;
+  return row & (((__uint128_t)1 << slots) - 1);
 }
 
 bool elh_dense_holds(const elh_band *band, uint64_t whole);

@@ -5,13 +5,21 @@
 #include "filter/hash_list.h"
 #include "filter/layout/band.h"
 
-enum { ELH_DENSE_MAX_KEYS = 62, ELH_DENSE_PREFIX_BYTES = 2 };
-
-static inline size_t elh_dense_slots(size_t keys) { return keys + 1; }
+enum {
+  ELH_DENSE_MAX_KEYS = ELH_DENSE_MAX_SLOTS - 1,
+  ELH_DENSE_PREFIX_BYTES = 2
+};
 
 static inline size_t elh_dense_width(size_t slots, size_t body_size) {
   size_t bytes = body_size - elh_min(body_size, ELH_DENSE_PREFIX_BYTES);
   return elh_min(8 * bytes / slots, ELH_BAND_MAX_WIDTH);
+}
+
+/* With a slot to spare, more than half of the seeds work, and without, over a
+ * quarter. So there is one unless it would cost a column. */
+static inline size_t elh_dense_slots(size_t keys, size_t room) {
+  return keys + (keys == 0 || elh_dense_width(keys + 1, room) ==
+                                  elh_dense_width(keys, room));
 }
 
 /* Writes a body of at most `room` bytes, and returns its size; or 0 if there is

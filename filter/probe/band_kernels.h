@@ -137,18 +137,18 @@ static ELH_NOINLINE bool band_at_guard(const elh_filter *f, const void *key,
                                        uint32_t eight) {
   elh_band_equation e = band_first_of_key(f, key, size, primary);
   bool passed = band_holds_rest(&f->band, e, eight);
-  elh_thread_tally.guard_rejections += !passed && f->guard > 0;
+  elh_thread_tally()->guard_rejections += !passed && f->guard > 0;
   return passed;
 }
 
 /* For a small block. */
 static bool band_probe_general(const elh_filter *f, const void *key,
                                size_t size) {
-  if (--elh_thread_tally.countdown < 0) return probe_sampled(f, key, size);
+  if (--elh_thread_tally()->countdown < 0) return probe_sampled(f, key, size);
   uint64_t whole = hash_whole(key, size);
   elh_verdict verdict =
       band_judge(f, elh_xxh3_given_whole(&f->picker, key, size, whole), whole);
-  elh_thread_tally.guard_rejections += verdict == ELH_REJECTED_AT_GUARD;
+  elh_thread_tally()->guard_rejections += verdict == ELH_REJECTED_AT_GUARD;
   return verdict == ELH_PASSED;
 }
 
@@ -182,7 +182,7 @@ static ELH_NOINLINE bool band_probe_any(const elh_filter *f, const void *key,
 
 ELH_INLINE bool band_probe(const elh_filter *f, const void *key, size_t size,
                            unsigned form) {
-  if (ELH_UNLIKELY(--elh_thread_tally.countdown < 0))
+  if (ELH_UNLIKELY(--elh_thread_tally()->countdown < 0))
     return probe_sampled(f, key, size);
   if (form == 0 ? size > INLINE_BYTES
                 : ELH_UNLIKELY(!elh_form_reads(&f->picker, form, size)))

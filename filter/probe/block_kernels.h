@@ -73,7 +73,7 @@ static ELH_NOINLINE bool finish_at_guard(const elh_filter *f, const void *key,
   bool passed = f->layout == ELH_LAYOUT_LINE
                     ? passes_guard(f, ELH_LAYOUT_LINE, primary, whole)
                     : passes_guard(f, (elh_layout)f->layout, primary, whole);
-  elh_thread_tally.guard_rejections += !passed;
+  elh_thread_tally()->guard_rejections += !passed;
   return passed;
 }
 
@@ -97,7 +97,7 @@ static ELH_NOINLINE bool probe_long_key(const elh_filter *f, const void *key,
 
 ELH_INLINE bool block_probe(const elh_filter *f, const void *key, size_t size,
                             elh_layout layout, unsigned form) {
-  if (ELH_UNLIKELY(--elh_thread_tally.countdown < 0))
+  if (ELH_UNLIKELY(--elh_thread_tally()->countdown < 0))
     return probe_sampled(f, key, size);
   if (form == 0) {
     if (size > INLINE_BYTES) return probe_long_key(f, key, size);
@@ -145,8 +145,8 @@ ELH_INLINE void block_answer_some(const elh_filter *f, elh_layout layout,
 
 static bool block_probe_general(const elh_filter *f, const void *key,
                                 size_t size) {
-  return --elh_thread_tally.countdown < 0 ? probe_sampled(f, key, size)
-                                          : probe_any(f, key, size);
+  return --elh_thread_tally()->countdown < 0 ? probe_sampled(f, key, size)
+                                             : probe_any(f, key, size);
 }
 
 static void block_batch_general(const elh_filter *f, const elh_key *const *keys,

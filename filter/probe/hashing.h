@@ -69,14 +69,14 @@ ELH_INLINE uint32_t hash_some(const elh_filter *f, unsigned form,
 static ELH_NOINLINE bool probe_sampled(const elh_filter *f, const void *key,
                                        size_t size) {
   elh_verdict verdict = elh_probe_sample(f, key, size);
-  elh_thread_tally.guard_rejections += verdict == ELH_REJECTED_AT_GUARD;
+  elh_thread_tally()->guard_rejections += verdict == ELH_REJECTED_AT_GUARD;
   return verdict == ELH_PASSED;
 }
 
 ELH_INLINE void count_batch(const elh_filter *f, const elh_key *const *keys,
                             size_t count) {
-  int64_t due = elh_thread_tally.countdown;
-  elh_thread_tally.countdown -= (int64_t)count;
+  int64_t due = elh_thread_tally()->countdown;
+  elh_thread_tally()->countdown -= (int64_t)count;
   if (ELH_UNLIKELY(due < (int64_t)count))
     elh_probe_sample(f, keys[due]->data, keys[due]->size);
 }

@@ -2,100 +2,38 @@
 
 #include <math.h>
 
-/* Beyond this a run wastes too few reads to matter. */
-static const double MOST_EXTRA = 6;
-/* A run with this share of the keys lends. */
-static const double LARGE_RUN = 1.0 / 3;
-/* Levels swell and empty in turn, so the plan leaves some of the limit free. */
-static const double PLANNED_SHARE = 0.9;
-static const double CENSUS_SHARE = 0.8;
-static const double FILES_IN_LEVEL_0 = 2.5;
-/* A flushed file may move down unchanged, and never repay. */
-static const double FLUSH_SHARE = 0.45;
+/* The constants are for 10 bits a key and RocksDB's defaults: levels that grow
+ * tenfold, and a compaction of level 0 at four files. Other shapes get the same
+ * shares, and so the same bound. `elh-bench grown --growth all` measures them.
+ */
 
-static double borrowed(elh_holding holding, double budget) {
-  return fmax((double)holding.bits - budget * (double)holding.keys, 0);
+/* The shares split the promise as the best allotment does at these shapes. At
+ * ratios of 10, 100 and 1,000 that gives a run 0.15, 0.04 and 0.006 bits for
+ * each key beneath it. Fifths follow that, and add up to 1.875%. */
+static const double FIRST_SHARE = 0.015;
+static const double NEXT_SHARE = 0.2;
+/* What that leaves. A fourth file starts a compaction, and soon goes. */
+static const double LEVEL_0_SHARE = 0.01;
+static const double FILES_IN_LEVEL_0 = 3;
+/* A run of half the bottom's size would gain no more than the bottom loses. */
+static const double BREAK_EVEN_RATIO = 2;
+/* With this many more bits a run wastes a 64th of what the bottom does. */
+static const double MOST_BITS = 6;
+/* With this a grown database takes 1.00 to 1.01 times Bloom's memory. */
+static const double GIVEN_UP = 0.01;
+
+double elh_share_of_level(unsigned depth) {
+  return FIRST_SHARE * pow(NEXT_SHARE, depth);
 }
 
-/* A level's pending files replace its live ones, but in level 0. */
-static double owed(const elh_books *books, size_t level, double budget) {
-  double live = borrowed(books->live[level], budget);
-  double pending = borrowed(books->pending[level], budget);
-  return level == 0 ? live + pending : fmax(live, pending);
+double elh_share_of_flush(double taken) {
+  return fmax(fmin(LEVEL_0_SHARE / FILES_IN_LEVEL_0, LEVEL_0_SHARE - taken), 0);
 }
 
-static double keys_in(const elh_books *books, const elh_request *request,
-                      size_t level) {
-  uint64_t coming = books->pending[level].keys +
-                    (level == request->level ? request->keys : 0);
-  return (double)elh_max(books->live[level].keys, coming);
+double elh_loan(double budget, double share, double ratio) {
+  if (ratio <= BREAK_EVEN_RATIO) return 0;
+  return fmin(fmin(log2(ratio / BREAK_EVEN_RATIO), MOST_BITS),
+              share * budget * ratio);
 }
 
-typedef struct borrowers {
-  size_t count;
-  double keys[ELH_LEVELS];
-  double log_run[ELH_LEVELS];
-} borrowers;
-
-static double extra_at(double height, double log_run) {
-  return fmin(fmax(height - log_run, 0), MOST_EXTRA);
-}
-
-/* The c at which these runs borrow `bits` in all. */
-static double water_level(const borrowers *runs, double bits) {
-  double low = 0;
-  double high = 64;
-  for (int step = 0; step < 14; step++) {
-    double middle = (low + high) / 2;
-    double sum = 0;
-    for (size_t i = 0; i < runs->count; i++)
-      sum += runs->keys[i] * extra_at(middle, runs->log_run[i]);
-    *(sum > bits ? &high : &low) = middle;
-  }
-  return low;
-}
-
-double elh_allot(const elh_books *books, const elh_request *request) {
-  double budget = request->budget;
-  double keys = 0;
-  double all_owed = 0;
-  for (size_t level = 0; level < ELH_LEVELS; level++) {
-    keys += (double)books->live[level].keys;
-    all_owed += owed(books, level, budget);
-  }
-  /* Until something was compacted, runs are alike or there is only one. */
-  if (keys == (double)books->live[0].keys) return budget;
-
-  double flush_keys = fmax((double)request->flush_keys, 1);
-  borrowers runs = {1, {FILES_IN_LEVEL_0 * flush_keys}, {log2(flush_keys)}};
-  double lending = 0;
-  for (size_t level = 1; level < ELH_LEVELS; level++) {
-    double size = keys_in(books, request, level);
-    if (size >= LARGE_RUN * keys) {
-      lending += size;
-    } else if (size > 0) {
-      runs.keys[runs.count] = size;
-      runs.log_run[runs.count++] = log2(size);
-    }
-  }
-  size_t level = request->level;
-  double run = level == 0 ? flush_keys : keys_in(books, request, level);
-  if (run >= LARGE_RUN * keys) {
-    return level == 0
-               ? budget
-               : budget - fmin(all_owed / lending, ELH_MOST_BORROWED * budget);
-  }
-
-  double limit = (request->from_census ? CENSUS_SHARE : 1) * ELH_MOST_BORROWED *
-                 budget * keys;
-  double extra = extra_at(water_level(&runs, PLANNED_SHARE * limit), log2(run));
-  double own = owed(books, level, budget);
-  double room = limit - (all_owed - own);
-  if (level == 0) {
-    room = fmin(room, FLUSH_SHARE * limit) - own;
-  } else {
-    extra = fmin(extra, room / run);
-    room -= borrowed(books->pending[level], budget);
-  }
-  return budget + fmax(fmin(extra, room / fmax((double)request->keys, 1)), 0);
-}
+double elh_after_lending(double budget) { return budget * (1 - GIVEN_UP); }

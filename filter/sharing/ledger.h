@@ -1,16 +1,22 @@
-/* What a column family's filters hold, as far as the policy can tell: RocksDB
- * shows it no list of files.
+/* What a column family has lent, and against what. RocksDB shows a policy no
+ * list of files, so allotment.h's rule needs none. It asks how many keys lie
+ * beneath a file, and the ledger gives a count that errs low:
  *
- * Where every file keeps its filter open, the open readers are that list,
- * through deletions and restarts. Elsewhere a census stands in. It starts empty
- * in each process, so that a new one spends just the budget until it has seen
- * compactions. All functions are thread-safe. */
+ * - The key map has the keys that were written since the database was opened.
+ * - Where the open filters are the live files, they stand in for the map until
+ *   it has filled, and hold the total to the promise exactly.
+ *
+ * Only level 0's files overlap, so only their loans are followed. Each leaves
+ * its smallest hash. A compaction that writes that key has consumed the file,
+ * and those before it.
+ *
+ * Threads: builders share a ledger under its lock. Readers never touch it. */
 #ifndef ELH_FILTER_LEDGER_H
 #define ELH_FILTER_LEDGER_H
 
 #include "filter/builder.h"
-#include "filter/hash_list.h"
-#include "filter/sharing/allotment.h"
+#include "filter/sharing/open_filters.h"
+#include "filter/sharing/outline.h"
 
 typedef struct elh_ledger elh_ledger;
 
@@ -18,31 +24,39 @@ typedef struct elh_ledger elh_ledger;
 elh_ledger *elh_ledger_create(void);
 void elh_ledger_destroy(elh_ledger *ledger);
 
-/* For when a database opens: drops all that open readers don't vouch for. */
-void elh_ledger_restart(elh_ledger *ledger);
+enum { ELH_FOLLOWED_FLUSHES = 16 };
 
-void elh_ledger_reader_opened(elh_ledger *ledger, size_t level,
-                              elh_holding holding);
-void elh_ledger_reader_closed(elh_ledger *ledger, size_t level,
-                              elh_holding holding);
+typedef struct elh_flush {
+  uint64_t hash;
+  double shares; /* taken by this file and all before it */
+} elh_flush;
 
-/* One file's dealings with a ledger. It belongs to that file's builder. */
+/* One file's dealings with a ledger. It belongs to that file's builder. Zero is
+ * a file that spends just the budget. */
 typedef struct elh_account {
-  elh_ledger *ledger; /* NULL if the file spends just the budget */
+  uint64_t watched; /* the hashes below this one go to elh_account_watch() */
+  elh_ledger *ledger;
+  elh_open_filters *filters;
   elh_placement placement;
-  elh_holding written;
-  bool borrowed;
-  uint64_t *witnesses; /* for the census */
-  size_t witness_count;
-  size_t witness_capacity;
+  bool trusts_filters;
+  uint64_t keys;
+  double borrowed; /* bits */
+  double share;    /* that those are of the bits beneath */
+  uint64_t least_hash;
+  elh_flush flushes[ELH_FOLLOWED_FLUSHES]; /* those before this file */
+  double consumed;                         /* the `shares` of the last found */
+  elh_outline outline;
 } elh_account;
 
-/* Bits a key for the file's next block. */
-double elh_account_allot(elh_account *account, double budget, size_t keys);
+/* `restarts` counts the openings of databases that use this policy. */
+void elh_account_open(elh_account *account, elh_ledger *ledger,
+                      elh_open_filters *filters, elh_placement placement,
+                      uint64_t restarts);
 
-/* Enters that block, which took `size` bytes. */
-void elh_account_spend(elh_account *account, const elh_hashes *hashes,
-                       size_t size);
+void elh_account_watch(elh_account *account, elh_key key, uint64_t hash);
+
+/* Bits a key for the file's next block. Call it once for each. */
+double elh_account_allot(elh_account *account, double budget, size_t keys);
 
 /* Ends the file. */
 void elh_account_close(elh_account *account);

@@ -74,4 +74,4 @@ START_TEST(bucket_bumps_only_what_cannot_fit) {
   elh_hashes_free(&list);
 }
 
-TESTS() { TEST_EACH(bucket_bumps_only_what_cannot_fit, 3); }
+TESTS() { TEST_RANGE(bucket_bumps_only_what_cannot_fit, 3); }

@@ -27,15 +27,18 @@ START_TEST(every_small_count_is_held_within_its_budget) {
   key_set_free(&keys);
 }
 
+static const double LARGE_BITS[] = {10, 4.5, 7.25, 8.1, 12.9, 16.4, 23.5};
+
 START_TEST(large_block_is_near_the_bound_at_any_fraction_of_a_bit) {
-  static const double bits[] = {10, 4.5, 7.25, 8.1, 12.9, 16.4, 23.5};
   key_set keys = numbered_keys(0, _i == 0 ? 2000000 : 100000);
   key_set missing = numbered_keys(UINT32_MAX, 1000000);
-  char *options = format_text("elh:%g", bits[_i]);
+  char *options = format_text("elh:%g", LARGE_BITS[_i]);
   test_filter f = make_filter(options, &keys, NULL);
-  ck_assert_double_le(8 * (double)f.block.size, bits[_i] * (double)keys.count);
+  ck_assert_double_le(8 * (double)f.block.size,
+                      LARGE_BITS[_i] * (double)keys.count);
   ck_assert_double_le(
-      f.info.fpr, _i == 0 ? 0.00113 : 1.07 * exp2(-0.985 * bits[_i] + 0.02));
+      f.info.fpr,
+      _i == 0 ? 0.00113 : 1.07 * exp2(-0.985 * LARGE_BITS[_i] + 0.02));
   ck_assert_double_eq_tol(pass_rate(f.filter, &missing), f.info.fpr,
                           4 * sqrt(f.info.fpr / 1e6) + 2e-6);
   ck_assert_double_eq(pass_rate(f.filter, &keys), 1);
@@ -45,11 +48,12 @@ START_TEST(large_block_is_near_the_bound_at_any_fraction_of_a_bit) {
   key_set_free(&missing);
 }
 
+static const size_t REPEATED_DISTINCT[] = {3, 50, 700, 20000};
+
 START_TEST(repeated_keys_cost_no_accuracy) {
-  static const size_t distinct[] = {3, 50, 700, 20000};
   key_set keys = {0};
   for (uint64_t i = 0; i < 60000; i++) {
-    uint64_t n = i % distinct[_i];
+    uint64_t n = i % REPEATED_DISTINCT[_i];
     key_set_add(&keys, &n, sizeof n);
   }
   key_set missing = numbered_keys(UINT32_MAX, 200000);
@@ -108,21 +112,23 @@ static bool defined_answer(const elh_filter *f, elh_key key) {
          e.fingerprint % (1U << width);
 }
 
+static const char *const EVERY_OPTIONS[] = {
+    "elh:2.5",
+    "elh:8.5",
+    "elh:16.5",
+    "elh:17",
+    "elh:10",
+    "hashing=learned;bits_per_key=7;added_fpr=0.1",
+    "hashing=learned;bits_per_key=5;guard=false;added_fpr=0.1"};
+
 START_TEST(every_cpu_path_equals_the_scalar_definition) {
-  static const char *const options[] = {
-      "elh:2.5",
-      "elh:8.5",
-      "elh:16.5",
-      "elh:17",
-      "elh:10",
-      "hashing=learned;bits_per_key=7;added_fpr=0.1",
-      "hashing=learned;bits_per_key=5;guard=false;added_fpr=0.1"};
   key_set keys = keys_varying_at(16, 40000, 3);
-  for (size_t count = 100; count <= 10000; count *= 10) {
+  for (size_t count = 150; count <= 15000; count *= 10) {
     for (elh_cpu path = ELH_CPU_PORTABLE;
-         path <= ELH_CPU_AVX512VL && elh_cpu_select(path) == ELH_OK; path++) {
-      test_filter f = make_filter(
-          options[_i], &(key_set){.keys = keys.keys, .count = count}, NULL);
+         path <= ELH_CPU_AVX512VL && use_path(path); path++) {
+      test_filter f =
+          make_filter(EVERY_OPTIONS[_i],
+                      &(key_set){.keys = keys.keys, .count = count}, NULL);
       ck_assert_int_eq(f.info.layout, ELH_LAYOUT_BAND);
       size_t differing = 0;
       for (size_t i = 0; i < keys.count; i++) {
@@ -140,9 +146,9 @@ START_TEST(every_cpu_path_equals_the_scalar_definition) {
 
 TESTS() {
   TEST(every_small_count_is_held_within_its_budget);
-  TEST_EACH(large_block_is_near_the_bound_at_any_fraction_of_a_bit, 7);
-  TEST_EACH(repeated_keys_cost_no_accuracy, 4);
-  TEST_EACH(keys_that_crowd_one_place_are_all_held, 2);
+  TEST_EACH(large_block_is_near_the_bound_at_any_fraction_of_a_bit, LARGE_BITS);
+  TEST_EACH(repeated_keys_cost_no_accuracy, REPEATED_DISTINCT);
+  TEST_BOTH(keys_that_crowd_one_place_are_all_held);
   TEST(keys_that_share_a_learned_hash_are_bumped_apart);
-  TEST_EACH(every_cpu_path_equals_the_scalar_definition, 7);
+  TEST_EACH(every_cpu_path_equals_the_scalar_definition, EVERY_OPTIONS);
 }

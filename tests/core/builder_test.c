@@ -168,15 +168,16 @@ START_TEST(builder_serves_many_partitions_and_verifies_each) {
   free(options);
 }
 
+static const char *const FAILED_LAYOUTS[] = {"layout=line", "layout=xor",
+                                             "hashing=learned"};
+
 START_TEST(failed_allocation_never_loses_a_key) {
   key_set keys = tenants_with_counters();
   keys.count = _i < 3 ? 9000 : 12000;
   uint8_t *block = allocate(20000, 1);
-  static const char *const layouts[] = {"layout=line", "layout=xor",
-                                        "hashing=learned"};
   size_t refused = 0;
   for (size_t skipped = 0;; skipped++) {
-    elh_filter_builder *builder = builder_for(layouts[_i % 3]);
+    elh_filter_builder *builder = builder_for(FAILED_LAYOUTS[_i % 3]);
     size_t size = 20000;
     fail_allocation_after(skipped);
     add_all(builder, &keys);
@@ -197,17 +198,18 @@ START_TEST(failed_allocation_never_loses_a_key) {
   key_set_free(&keys);
 }
 
+static const struct {
+  size_t size, least, most;
+} SAMPLE_CASES[] = {{16, 0, 200 << 10}, {1024, 1 << 20, 1300 << 10}};
+
 START_TEST(sample_takes_only_the_memory_that_its_keys_need) {
-  static const struct {
-    size_t size, least, most;
-  } cases[] = {{16, 0, 200 << 10}, {1024, 1 << 20, 1300 << 10}};
   elh_filter_builder *builder = builder_for("elh");
   for (uint64_t n = 0; n < 5000; n++) {
     uint64_t key[1024 / 8] = {n};
-    elh_filter_builder_add(builder, key, cases[_i].size);
+    elh_filter_builder_add(builder, key, SAMPLE_CASES[_i].size);
   }
-  ck_assert_uint_gt(elh_builder_memory(builder), cases[_i].least);
-  ck_assert_uint_lt(elh_builder_memory(builder), cases[_i].most);
+  ck_assert_uint_gt(elh_builder_memory(builder), SAMPLE_CASES[_i].least);
+  ck_assert_uint_lt(elh_builder_memory(builder), SAMPLE_CASES[_i].most);
   elh_filter_builder_destroy(builder);
 }
 
@@ -218,7 +220,8 @@ TESTS() {
   TEST(keys_may_change_shape_within_and_between_files);
   TEST(prefix_between_keys_is_counted_once);
   TEST(much_repeated_keys_make_xor_fall_back_to_bloom);
-  TEST_EACH(builder_serves_many_partitions_and_verifies_each, 5);
-  TEST_EACH(sample_takes_only_the_memory_that_its_keys_need, 2);
-  TEST_EACH(failed_allocation_never_loses_a_key, 6);
+  TEST_UP_TO(builder_serves_many_partitions_and_verifies_each, ELH_LAYOUT_BAND);
+  TEST_EACH(sample_takes_only_the_memory_that_its_keys_need, SAMPLE_CASES);
+  TEST_RANGE(failed_allocation_never_loses_a_key,
+             2 * ELH_COUNT(FAILED_LAYOUTS));
 }

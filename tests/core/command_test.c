@@ -16,15 +16,16 @@ static void make_key_file(void) {
   write_keys("keys", workload("object:400", 6000));
 }
 
+static const char *const UNTIDY[] = {
+    "sed 's/$/\\r/' keys", "printf '\\357\\273\\277'; cat keys",
+    "sed G keys",          "cat keys keys",
+    "head -c -1 keys",     "printf '\\357\\273\\277\\r\\n'; cat keys"};
+
 START_TEST(untidy_file_gives_the_clean_files_result) {
-  static const char *const untidy[] = {
-      "sed 's/$/\\r/' keys", "printf '\\357\\273\\277'; cat keys",
-      "sed G keys",          "cat keys keys",
-      "head -c -1 keys",     "printf '\\357\\273\\277\\r\\n'; cat keys"};
   char *clean = run(NULL, ELH " partition keys --bins 5 2>/dev/null | cksum");
   char *result =
       run(NULL, "(%s) | " ELH " partition - --bins 5 2>/dev/null | cksum",
-          untidy[_i]);
+          UNTIDY[_i]);
   ck_assert_str_eq(result, clean);
   free(clean);
   free(result);
@@ -160,11 +161,92 @@ START_TEST(every_command_has_help_and_bench_reports) {
     free(help);
   }
   assert_prints(ELH " bench keys --json", 0, "\"structure\": \"partitioner\"");
+  assert_prints("head -n 100 keys | " ELH " bench -", 0, "filter, band");
+}
+
+/* The format is settled on the first 4 MiB, which may end anywhere in a line.
+ */
+START_TEST(long_dump_is_read_alike_wherever_it_is_cut) {
+  for (int shift = 0; shift < 32; shift += 1 + _i) {
+    char *command =
+        format_text("(yes '' | head -n %d; yes \"%s\" | head -n 150000) | " ELH
+                    " partition - --bins 1 --report report 2>/dev/null",
+                    shift,
+                    _i ? "AB ==> a long, long value here"
+                       : "'4142' seq:1, type:1 => 434445");
+    assert_prints(command, 0, _i ? "0\tAB\n" : "0\t0x4142\n");
+    free(command);
+  }
+}
+
+static const char *const FAILING_ENDS[] = {
+    "--output taken", "--output absent/bins", ">/dev/full",
+    "--output bins --report absent/report"};
+
+START_TEST(failed_run_leaves_the_plan_and_no_bins) {
+  free(run(NULL,
+           ELH " partition keys --bins 4 --save plan && cp plan before && "
+               "mkdir taken && touch taken/bin-3"));
+  char *command = format_text(
+      ELH " partition keys --load plan --split 3:2 --save ./plan %s",
+      FAILING_ENDS[_i]);
+  assert_prints(command, 1, "elh: ");
+  free(command);
+  assert_prints(
+      "cmp plan before && find . -name 'bin-*' -o -name '*.tmp' | xargs echo "
+      "left",
+      0, "left ./taken/bin-3\n");
+  assert_prints(
+      ELH " partition keys --load plan --split 3:2 --save ./plan --output bins",
+      0, "in 5 bins");
+}
+
+START_TEST(report_has_no_notes_in_it_and_warns_of_crowded_bins) {
+  free(run(NULL, "sed 's/$/ : value/' keys >dump"));
+  char *json = run(
+      NULL, ELH
+      " partition dump --bins 4 --save plan --output bins --report - 2>notes");
+  ck_assert(json[0] == '{' && strcmp(strrchr(json, '}'), "}\n") == 0);
+  ASSERT_CONTAINS(json, "\"warning\": null");
+  free(json);
+  assert_prints("cat notes", 0, "read as ldb's");
+  assert_prints("seq -f %0400.0f 500 | " ELH
+                " partition - --load plan >/dev/null",
+                0, "warning: the plan doesn't tell these keys apart");
+  assert_prints(ELH " partition keys --load plan --report plan", 2,
+                "would overwrite");
+}
+
+static size_t count_bytes(void *context, size_t contender, const elh_key *keys,
+                          size_t count) {
+  for (size_t i = 0; i < count; i++) *(size_t *)context += keys[i].size;
+  return contender;
+}
+
+START_TEST(timing_is_bounded_in_bytes) {
+  key_set keys = random_keys(2, 1 << 20, 1 << 20, 1);
+  size_t bytes = 0;
+  timing result;
+  time_probes(count_bytes, &bytes, 1, keys.keys, keys.count, &result);
+  ck_assert(bytes > 0 && bytes < (size_t)2 << 30);
+  key_set_free(&keys);
+}
+
+START_TEST(long_work_shows_progress_only_on_a_terminal) {
+  assert_prints("seq 4000000 >many; script -qec '" ELH
+                " analyze many' /dev/null",
+                0, "\033[Kread ");
+  assert_prints(ELH " analyze many 2>&1 >/dev/null | wc -c", 0, "0\n");
 }
 
 TESTS() {
+  TEST_BOTH(long_dump_is_read_alike_wherever_it_is_cut);
+  TEST_EACH(failed_run_leaves_the_plan_and_no_bins, FAILING_ENDS);
+  TEST(report_has_no_notes_in_it_and_warns_of_crowded_bins);
+  TEST(timing_is_bounded_in_bytes);
+  TEST(long_work_shows_progress_only_on_a_terminal);
   tcase_add_checked_fixture(tests, make_key_file, NULL);
-  TEST_EACH(untidy_file_gives_the_clean_files_result, 6);
+  TEST_EACH(untidy_file_gives_the_clean_files_result, UNTIDY);
   TEST(formats_keep_their_bytes);
   TEST(bad_input_gets_a_message_and_a_status);
   TEST(ambiguous_text_names_the_flag_that_settles_it);

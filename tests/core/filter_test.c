@@ -121,7 +121,7 @@ START_TEST(cpu_paths_agree_and_never_read_outside_a_key) {
       ck_assert_uint_eq(portable.info.plan.count, words);
     size_t answers = probe_between_guard_pages(&portable, &asked);
     for (elh_cpu path = ELH_CPU_PORTABLE;
-         path <= ELH_CPU_AVX512VL && elh_cpu_select(path) == ELH_OK; path++) {
+         path <= ELH_CPU_AVX512VL && use_path(path); path++) {
       ck_assert_int_eq(elh_cpu_current(), path);
       test_filter f = make_filter(KINDS[_i], &keys, NULL);
       ck_assert(elh_key_equal(f.block, portable.block));
@@ -138,15 +138,18 @@ START_TEST(cpu_paths_agree_and_never_read_outside_a_key) {
   key_set_free(&asked);
 }
 
+static const size_t WHOLE_SIZES[][2] = {
+    {0, 300}, {17, 64}, {17, 128}, {200, 1100}};
+
 START_TEST(whole_keys_of_every_size_are_found_in_batches) {
-  static const size_t SIZES[][2] = {{0, 300}, {17, 64}, {17, 128}, {200, 1100}};
-  key_set keys = random_keys(6000, SIZES[_i / 2][0], SIZES[_i / 2][1], 6);
+  key_set keys =
+      random_keys(6000, WHOLE_SIZES[_i / 2][0], WHOLE_SIZES[_i / 2][1], 6);
   ASSERT_OK(elh_cpu_select(ELH_CPU_PORTABLE));
   test_filter built = make_filter(
       _i % 2 ? "hashing=whole" : "layout=line;hashing=whole", &keys, NULL);
   size_t answers = probe_between_guard_pages(&built, &keys);
   for (elh_cpu path = ELH_CPU_PORTABLE;
-       path <= ELH_CPU_AVX512VL && elh_cpu_select(path) == ELH_OK; path++) {
+       path <= ELH_CPU_AVX512VL && use_path(path); path++) {
     elh_filter *filter = NULL;
     ASSERT_OK(elh_filter_open(built.block.data, built.block.size, NULL, &filter,
                               NULL));
@@ -160,29 +163,30 @@ START_TEST(whole_keys_of_every_size_are_found_in_batches) {
   key_set_free(&keys);
 }
 
+static const struct {
+  const char *options;
+  double bits;
+  double fpr;
+} SIZE_CASES[] = {{"layout=line;hashing=learned", 10.2, 0.0099},
+                  {"layout=line;hashing=whole", 10.2, 0.0099},
+                  {"hashing=learned", 10, 0.00125},
+                  {"hashing=whole", 10, 0.00125},
+                  {"hashing=whole;bits_per_key=6.5", 6.5, 0.0128},
+                  {"layout=word;hashing=learned", 10.1, 0.021},
+                  {"layout=xor;hashing=learned", 10, 0.003},
+                  {"layout=xor;hashing=whole", 10, 0.003}};
+
 START_TEST(size_and_rate_are_as_promised) {
-  static const struct {
-    const char *options;
-    double bits;
-    double fpr;
-  } cases[] = {{"layout=line;hashing=learned", 10.2, 0.0099},
-               {"layout=line;hashing=whole", 10.2, 0.0099},
-               {"hashing=learned", 10, 0.00125},
-               {"hashing=whole", 10, 0.00125},
-               {"hashing=whole;bits_per_key=6.5", 6.5, 0.0128},
-               {"layout=word;hashing=learned", 10.1, 0.021},
-               {"layout=xor;hashing=learned", 10, 0.003},
-               {"layout=xor;hashing=whole", 10, 0.003}};
   key_set keys = keys_varying_at(50, 60000, 7);
   key_set missing = keys_varying_at(50, 300000, 8);
-  test_filter f = make_filter(cases[_i].options, &keys, NULL);
+  test_filter f = make_filter(SIZE_CASES[_i].options, &keys, NULL);
   double rate = pass_rate(f.filter, &missing);
   ck_assert_double_le(8 * (double)f.block.size / (double)keys.count,
-                      cases[_i].bits);
-  ck_assert_double_le(rate, cases[_i].fpr);
+                      SIZE_CASES[_i].bits);
+  ck_assert_double_le(rate, SIZE_CASES[_i].fpr);
   ck_assert_double_eq_tol(rate / f.info.fpr, 1, 0.12);
   ck_assert_int_eq(f.info.plan.count > 0,
-                   strstr(cases[_i].options, "learned") != NULL);
+                   strstr(SIZE_CASES[_i].options, "learned") != NULL);
   free_filter(&f);
   key_set_free(&keys);
   key_set_free(&missing);
@@ -254,14 +258,15 @@ static void assert_passes_everything(const void *block, size_t size,
 
 START_TEST(truncated_damaged_or_newer_block_passes_everything) {
   key_set keys = keys_varying_at(8, 1200, 11);
-  test_filter f = make_filter(_i < 3 ? KINDS[_i] : "elh", &keys, NULL);
+  test_filter f = make_filter(KINDS[_i], &keys, NULL);
   uint8_t *bytes = (uint8_t *)f.block.data;
   for (size_t size = 0; size < f.block.size; size++)
     assert_passes_everything(bytes, size, ELH_CORRUPT);
   for (size_t bit = 0; bit < 256; bit++) {
     bytes[bit / 8] ^= (uint8_t)(1U << bit % 8);
+    bool newer = bytes[4] == 0 || bytes[4] > 3;
     assert_passes_everything(bytes, f.block.size,
-                             bit / 8 == 4 ? ELH_UNSUPPORTED : ELH_CORRUPT);
+                             newer ? ELH_UNSUPPORTED : ELH_CORRUPT);
     bytes[bit / 8] ^= (uint8_t)(1U << bit % 8);
   }
   ck_assert_uint_ge(elh_filter_get_counters().unreadable_blocks,
@@ -271,12 +276,13 @@ START_TEST(truncated_damaged_or_newer_block_passes_everything) {
 }
 
 TESTS() {
-  TEST_EACH(no_key_is_lost_at_any_count, ELH_COUNT(KINDS));
-  TEST_EACH(empty_tiny_and_huge_keys_work, ELH_COUNT(KINDS));
-  TEST_EACH(cpu_paths_agree_and_never_read_outside_a_key, ELH_COUNT(KINDS));
-  TEST_EACH(whole_keys_of_every_size_are_found_in_batches, 8);
-  TEST_EACH(size_and_rate_are_as_promised, 8);
-  TEST_EACH(learning_puts_no_floor_under_the_rate, 3);
-  TEST_EACH(keys_that_share_a_learned_hash_are_all_found, 3);
-  TEST_EACH(truncated_damaged_or_newer_block_passes_everything, 4);
+  TEST_EACH(no_key_is_lost_at_any_count, KINDS);
+  TEST_EACH(empty_tiny_and_huge_keys_work, KINDS);
+  TEST_EACH(cpu_paths_agree_and_never_read_outside_a_key, KINDS);
+  TEST_RANGE(whole_keys_of_every_size_are_found_in_batches,
+             2 * ELH_COUNT(WHOLE_SIZES));
+  TEST_EACH(size_and_rate_are_as_promised, SIZE_CASES);
+  TEST_UP_TO(learning_puts_no_floor_under_the_rate, ELH_LAYOUT_XOR);
+  TEST_UP_TO(keys_that_share_a_learned_hash_are_all_found, ELH_LAYOUT_XOR);
+  TEST_EACH(truncated_damaged_or_newer_block_passes_everything, KINDS);
 }

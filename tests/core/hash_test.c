@@ -41,7 +41,7 @@ START_TEST(whole_key_hash_is_xxh3_at_every_size_on_every_path) {
     ck_assert_ptr_nonnull(key);
     for (size_t i = 0; i < size; i++) key[i] = (uint8_t)elh_random(&random);
     for (elh_cpu path = ELH_CPU_PORTABLE;
-         path <= ELH_CPU_AVX512VL && elh_cpu_select(path) == ELH_OK; path++) {
+         path <= ELH_CPU_AVX512VL && use_path(path); path++) {
       const elh_kernels *kernels = elh_current_kernels();
       ck_assert_uint_eq(kernels->hash_whole(key, size), XXH3_64bits(key, size));
       ck_assert_uint_eq(kernels->hash_costly(key, size),
@@ -160,11 +160,10 @@ TESTS() {
   TEST(learned_hash_is_xxh3_of_the_words_and_length);
   TEST(word_outside_the_key_is_its_last_word);
   TEST(whole_key_hash_is_xxh3_at_every_size_on_every_path);
-  TEST_EACH(environment_chooses_any_path_that_the_cpu_has,
-            ELH_CPU_AVX512VL + 1);
+  TEST_UP_TO(environment_chooses_any_path_that_the_cpu_has, ELH_CPU_AVX512VL);
   TEST(only_amd_defaults_to_512_bit_registers);
   TEST(plan_survives_packing);
-  TEST_EACH(tabulation_depends_only_on_its_seed, ELH_SHORT_64 + 1);
-  TEST_EACH(no_four_keys_cancel, 4);
-  TEST_EACH(string_hash_depends_on_position_and_length, ELH_SHORT_64 + 1);
+  TEST_UP_TO(tabulation_depends_only_on_its_seed, ELH_SHORT_64);
+  TEST_UP_TO(no_four_keys_cancel, ELH_SHORT_64 - ELH_CHAR_32);
+  TEST_UP_TO(string_hash_depends_on_position_and_length, ELH_SHORT_64);
 }

@@ -3,10 +3,14 @@
 #include "filter/history.h"
 
 #include <pthread.h>
+#include <unistd.h>
 
+#include "filter/builder_state.h"
 #include "filter/reader.h"
 #include "filter/rounding.h"
+#include "filter/sharing/key_map.h"
 #include "tests/support/support.h"
+#include "util/lock.h"
 
 static bool is_remembered(elh_filter_history *history, uint32_t id) {
   elh_family *family = elh_family_acquire(history, id);
@@ -27,39 +31,72 @@ START_TEST(unused_families_make_way_and_used_ones_stay) {
   elh_filter_history_destroy(history);
 }
 
-START_TEST(small_runs_borrow_and_the_large_one_lends) {
-  elh_books books = {.live[0] = {500000, 5000000}};
-  ck_assert_double_eq(
-      elh_allot(&books, &(elh_request){10, 0, 5000, 5000, false}), 10);
-  books =
-      (elh_books){.live = {[5] = {100000, 1150000}, [6] = {900000, 9000000}}};
-  double flush = elh_allot(&books, &(elh_request){10, 0, 5000, 5000, false});
-  double middle = elh_allot(&books, &(elh_request){10, 5, 20000, 5000, false});
-  ck_assert(flush > middle + 3 && middle > 11);
-  ck_assert_double_eq_tol(
-      elh_allot(&books, &(elh_request){10, 6, 20000, 5000, false}),
-      10 - 150000 / 900000.0, 1e-9);
+START_TEST(shares_add_up_to_less_than_the_promise) {
+  double sum = 0;
+  for (int file = 0; file < 100; file++) sum += elh_share_of_flush(sum);
+  for (unsigned depth = 0; depth < ELH_LEVELS; depth++)
+    sum += elh_share_of_level(depth);
+  ck_assert(sum > 0.025 && sum <= ELH_MOST_OVER_BUDGET);
+  for (int budget = 1; budget <= 100; budget++) {
+    ck_assert_double_eq(elh_loan(budget, 0.01, 0), 0);
+    for (int ratio = 1; ratio < 100000; ratio *= 3)
+      ck_assert_double_le(elh_loan(budget, 0.01, ratio), 0.01 * budget * ratio);
+  }
 }
 
-/* As if every file moved down unchanged, and none ever repaid. */
-START_TEST(borrowing_stays_within_its_limit_whatever_is_written) {
-  uint64_t random = (uint64_t)_i;
-  double budget = 4 + 3 * _i;
-  elh_books books = {.live[6] = {100000, (uint64_t)(budget * 100000)}};
-  elh_holding all = books.live[6];
-  double worst = 0;
-  for (size_t file = 0; file < 3000; file++) {
-    size_t level = elh_random(&random) % 4 ? 0 : elh_random(&random) % 6;
-    uint64_t keys = 1 + elh_random(&random) % 3000;
-    double bits = elh_allot(&books, &(elh_request){budget, level, keys,
-                                                   level ? 1500 : keys, false});
-    books.live[level].keys += keys;
-    books.live[level].bits += (uint64_t)(bits * (double)keys);
-    all.keys += keys;
-    all.bits += (uint64_t)(bits * (double)keys);
-    worst = fmax(worst, (double)all.bits / (double)all.keys / budget);
+/* Enters a file of `count` keys, which are the numbers from `first`. */
+static void map_file(elh_key_map *map, uint64_t first, uint64_t count) {
+  elh_outline outline = {.marks.halvings = map->marks.halvings};
+  for (uint64_t n = first; n < first + count; n++) {
+    uint64_t key = __builtin_bswap64(n);
+    uint64_t state = n;
+    uint64_t hash = elh_random(&state);
+    if (n == first || hash < UINT64_MAX / 32)
+      elh_outline_add(&outline, (elh_key){&key, sizeof key}, hash);
   }
-  ck_assert(worst > 1.005 && worst <= 1.03);
+  elh_outline_finish(&outline);
+  elh_key_map_replace(map, &outline);
+  elh_marks_free(&outline.marks);
+}
+
+/* The cost of ending a file is that of the map's size. */
+START_TEST(map_stays_small_and_true_among_many_files) {
+  enum { FILES = 16000, KEYS = 5000 };
+  elh_key_map map = {0};
+  for (uint64_t file = 0; file < FILES; file++) {
+    map_file(&map, file * KEYS, KEYS);
+    if (file % 4 == 0) map_file(&map, file * KEYS / 2, KEYS);
+  }
+  ck_assert_uint_le(map.marks.count, 8192);
+  ck_assert_double_eq_tol((double)elh_key_map_total(&map), FILES * KEYS,
+                          0.05 * FILES * KEYS);
+  ck_assert_double_eq_tol((double)map.proven, FILES * KEYS, 0.1 * FILES * KEYS);
+  elh_marks_free(&map.marks);
+}
+
+START_TEST(only_keys_that_outlive_the_flushes_are_proven) {
+  enum { KEYS = 50000 };
+  elh_key_map map = {0};
+  for (uint64_t file = 0; file < 40; file++) {
+    map.flushed += KEYS + KEYS / 5;
+    map_file(&map, file * KEYS, KEYS);
+  }
+  ck_assert_uint_gt(elh_key_map_total(&map), 30 * (uint64_t)KEYS);
+  ck_assert_uint_lt(map.proven, 2 * (uint64_t)KEYS);
+  elh_marks_free(&map.marks);
+}
+
+START_TEST(keys_in_no_order_of_bytes_are_noticed) {
+  elh_outline outlines[3] = {0};
+  for (uint64_t n = 0; n < 100; n++) {
+    const uint64_t keys[] = {__builtin_bswap64(n), ~__builtin_bswap64(n),
+                             32 * n};
+    for (size_t i = 0; i < ELH_COUNT(keys); i++)
+      elh_outline_add(&outlines[i], (elh_key){&keys[i], 8}, UINT64_MAX);
+  }
+  ck_assert(!elh_outline_is_unordered(&outlines[0]) &&
+            !elh_outline_is_unordered(&outlines[1]) &&
+            elh_outline_is_unordered(&outlines[2]));
 }
 
 typedef struct writer {
@@ -77,8 +114,9 @@ static void *write_files(void *context) {
                 &options, &(elh_filter_context){.history = w->history},
                 &builder, NULL),
             NULL);
-    elh_builder_place(builder, (elh_placement){file % 3 * 3, file % 3 == 0,
-                                               false, w->readers_stay_open});
+    elh_builder_place(
+        builder, (elh_placement){file % 3 * 3, file % 3 == 0, file % 3 == 2,
+                                 w->readers_stay_open, 1, file});
     for (uint64_t n = 0; n < 500 + 1000 * (file % 3); n++)
       elh_filter_builder_add(builder, &n, sizeof n);
     uint8_t block[8192];
@@ -90,8 +128,10 @@ static void *write_files(void *context) {
     elh_filter *filter = NULL;
     require(elh_filter_open(block, size, w->history, &filter, NULL), NULL);
     whole &=
-        filter->ledger && elh_filter_may_contain(filter, &file, sizeof file);
+        filter->counted && elh_filter_may_contain(filter, &file, sizeof file);
     elh_filter_close(filter);
+    for (uint32_t id = 0; id < 640; id += 64)
+      elh_family_release(elh_family_acquire(w->history, id));
     if (file % 20 == 0) elh_history_restart(w->history);
   }
   return whole ? context : NULL;
@@ -108,6 +148,31 @@ START_TEST(threads_share_a_ledger) {
     ck_assert_ptr_nonnull(result);
   }
   elh_filter_history_destroy(w.history);
+}
+
+/* If it took that lock, this would hang. */
+START_TEST(reader_opens_while_a_builder_holds_the_ledger) {
+  elh_filter_context context = {.history = elh_filter_history_create()};
+  elh_filter_options options = elh_filter_defaults();
+  elh_filter_builder *builder = NULL;
+  ASSERT_OK(elh_filter_builder_create(&options, &context, &builder, NULL));
+  elh_builder_place(builder, (elh_placement){.readers_stay_open = true});
+  for (uint64_t n = 0; n < 500; n++)
+    elh_filter_builder_add(builder, &n, sizeof n);
+  uint8_t block[1024];
+  size_t size = sizeof block;
+  ASSERT_OK(elh_filter_builder_finish(builder, block, &size, NULL));
+  elh_lock *lock = (elh_lock *)builder->account.ledger; /* its first field */
+  elh_lock_acquire(lock);
+  alarm(10);
+  elh_filter *filter = NULL;
+  ASSERT_OK(elh_filter_open(block, size, context.history, &filter, NULL));
+  ck_assert_uint_eq(builder->account.filters->open[0].keys, 500);
+  elh_filter_close(filter);
+  ck_assert_uint_eq(builder->account.filters->open[0].keys, 0);
+  elh_lock_release(lock);
+  elh_filter_builder_destroy(builder);
+  elh_filter_history_destroy(context.history);
 }
 
 /* Four classes to each doubling, as jemalloc has. */
@@ -133,8 +198,11 @@ START_TEST(rounded_sizes_fill_their_allocations_and_keep_to_the_budget) {
 
 TESTS() {
   TEST(unused_families_make_way_and_used_ones_stay);
-  TEST(small_runs_borrow_and_the_large_one_lends);
-  TEST_EACH(borrowing_stays_within_its_limit_whatever_is_written, 4);
+  TEST(shares_add_up_to_less_than_the_promise);
+  TEST(map_stays_small_and_true_among_many_files);
+  TEST(only_keys_that_outlive_the_flushes_are_proven);
+  TEST(keys_in_no_order_of_bytes_are_noticed);
+  TEST(reader_opens_while_a_builder_holds_the_ledger);
   TEST_THREADED(threads_share_a_ledger, 2);
   TEST(rounded_sizes_fill_their_allocations_and_keep_to_the_budget);
 }

@@ -466,11 +466,41 @@ START_TEST(readers_miss_nothing_behind_a_sole_writer) {
   close_fixture(&c.f);
 }
 
+/* Ascending writes leave the last nodes of each level nearly empty. */
+START_TEST(draws_are_even_and_mostly_succeed) {
+  enum { ENTRIES = 40000, PARTS = 20, DRAWS = 40000, SIZE = 17 };
+  fixture f;
+  open_fixture(&f, ELH_ORDER_BYTES, ELH_SOLE_WRITER);
+  uint64_t random = 1;
+  ck_assert_ptr_null(elh_memtable_draw(f.memtable, &random));
+  char *entries = allocate(ENTRIES, SIZE);
+  for (uint64_t n = 0; n < ENTRIES; n++) {
+    entries[n * SIZE] = SIZE - 1;
+    elh_store64(entries + n * SIZE + 1,
+                _i ? n * ELH_GOLDEN : __builtin_bswap64(n));
+    ASSERT_OK(elh_memtable_insert(f.memtable, entries + n * SIZE, f.writers));
+  }
+  double drawn[PARTS] = {0};
+  double all = 0;
+  for (size_t i = 0; i < DRAWS; i++) {
+    const char *entry = elh_memtable_draw(f.memtable, &random);
+    if (!entry) continue;
+    drawn[(entry - entries) / SIZE * PARTS / ENTRIES]++;
+    all++;
+  }
+  ck_assert_double_gt(all, DRAWS / 5.0);
+  for (size_t part = 0; part < PARTS; part++)
+    ck_assert_double_eq_tol(drawn[part], all / PARTS, 4 * sqrt(all / PARTS));
+  close_fixture(&f);
+  free(entries);
+}
+
 TESTS() {
-  TEST_EACH(memtable_follows_a_sorted_array, 6);
+  TEST_BOTH(draws_are_even_and_mostly_succeed);
+  TEST_RANGE(memtable_follows_a_sorted_array, 6);
   TEST(cursor_sees_entries_inserted_beside_it);
-  TEST_EACH(defeated_plan_is_replaced_in_small_steps, 2);
-  TEST_EACH(any_order_of_writes_is_held_in_few_bytes, 2 * PATTERNS);
+  TEST_BOTH(defeated_plan_is_replaced_in_small_steps);
+  TEST_RANGE(any_order_of_writes_is_held_in_few_bytes, 2 * PATTERNS);
   TEST(stalled_reader_holds_back_one_page);
   TEST_THREADED(readers_miss_nothing_behind_a_sole_writer, PATTERNS);
   TEST(memory_is_small_when_empty_and_bounded_when_full);

@@ -293,12 +293,12 @@ START_TEST(threads_share_a_filter_and_its_history) {
 
 TESTS() {
   TEST_THREADED(threads_share_a_filter_and_its_history, 1);
-  TEST_EACH(near_misses_are_mostly_stopped_and_then_healed,
-            2 * ELH_COUNT(SHAPES));
-  TEST_EACH(band_passes_no_more_near_misses_than_bloom, 2);
-  TEST_EACH(guard_holds_at_every_size_that_learns, 3);
-  TEST_EACH(hits_and_ordinary_misses_raise_no_alarm, 4);
-  TEST_EACH(near_misses_are_noticed_among_ordinary_ones, 2);
+  TEST_RANGE(near_misses_are_mostly_stopped_and_then_healed,
+             2 * ELH_COUNT(SHAPES));
+  TEST_BOTH(band_passes_no_more_near_misses_than_bloom);
+  TEST_UP_TO(guard_holds_at_every_size_that_learns, ELH_LAYOUT_XOR);
+  TEST_UP_TO(hits_and_ordinary_misses_raise_no_alarm, ELH_LAYOUT_BAND - 1);
+  TEST_BOTH(near_misses_are_noticed_among_ordinary_ones);
   TEST(alarm_stays_in_its_family_and_outlasts_a_restart);
   TEST(counters_are_exact_for_the_calling_thread);
 }

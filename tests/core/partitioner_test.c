@@ -217,11 +217,11 @@ START_TEST(bad_arguments_are_named) {
 }
 
 TESTS() {
-  TEST_EACH(structured_keys_balance_over_any_bin_count, 5);
+  TEST_RANGE(structured_keys_balance_over_any_bin_count, 5);
   TEST(goal_decides_how_many_words);
-  TEST_EACH(three_times_the_bins_cut_each_bin_in_three, 4);
+  TEST_RANGE(three_times_the_bins_cut_each_bin_in_three, 4);
   TEST(three_outputs_agree);
   TEST(split_relieves_the_fullest_bin_and_moves_nothing_else);
-  TEST_EACH(bins_are_the_same_after_loading_and_in_software, 3);
+  TEST_RANGE(bins_are_the_same_after_loading_and_in_software, 3);
   TEST(bad_arguments_are_named);
 }

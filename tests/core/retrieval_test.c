@@ -263,9 +263,10 @@ START_TEST(untouched_keys_keep_their_values_during_changes) {
 }
 
 TESTS() {
-  TEST_EACH(every_width_and_count_gives_the_right_values, 2);
-  TEST_EACH(space_is_within_the_target, 2);
-  TEST_EACH(keys_whose_learned_hashes_collide_get_their_own_values, 2);
+  TEST_UP_TO(every_width_and_count_gives_the_right_values, ELH_GROUPS_FIXED);
+  TEST_UP_TO(space_is_within_the_target, ELH_GROUPS_FIXED);
+  TEST_UP_TO(keys_whose_learned_hashes_collide_get_their_own_values,
+             ELH_GROUPS_FIXED);
   TEST(group_that_runs_out_of_tries_lists_its_keys);
   TEST(bad_input_is_named);
   TEST(editor_follows_a_model);

@@ -187,11 +187,11 @@ START_TEST(bad_options_are_named) {
 }
 
 TESTS() {
-  TEST_EACH(table_follows_a_model_through_failed_allocations,
-            SCHEMES + ELH_SHORT_64 + 1);
-  TEST_EACH(probing_reaches_the_last_free_slot, SCHEMES);
+  TEST_UP_TO(table_follows_a_model_through_failed_allocations,
+             SCHEMES + ELH_SHORT_64);
+  TEST_RANGE(probing_reaches_the_last_free_slot, SCHEMES);
   TEST(plan_widens_as_the_table_grows);
-  TEST_EACH(colliding_keys_cost_a_rehash_and_not_quadratic_time, SCHEMES);
-  TEST_EACH(comparisons_obey_the_papers_equations, 2);
+  TEST_RANGE(colliding_keys_cost_a_rehash_and_not_quadratic_time, SCHEMES);
+  TEST_BOTH(comparisons_obey_the_papers_equations);
   TEST(bad_options_are_named);
 }

@@ -68,17 +68,18 @@ START_TEST(few_or_short_keys_get_the_whole_key) {
   }
 }
 
+static const struct {
+  size_t symbols;
+  double copies;
+} BOUND_CASES[] = {{1 << 12, 0}, {1 << 17, 0}, {1 << 20, 0},  {1 << 20, 3},
+                   {1 << 20, 6}, {1 << 20, 9}, {1 << 20, 30}, {1 << 14, 300}};
+
 /* Simulates 2,000 keys: uniform over `symbols`, but for one heavy partial key
  * that is expected `copies` times. */
 START_TEST(bound_holds_99_times_in_100) {
   enum { KEYS = 2000, TRIALS = 1500 };
-  static const struct {
-    size_t symbols;
-    double copies;
-  } cases[] = {{1 << 12, 0}, {1 << 17, 0}, {1 << 20, 0},  {1 << 20, 3},
-               {1 << 20, 6}, {1 << 20, 9}, {1 << 20, 30}, {1 << 14, 300}};
-  size_t symbols = cases[_i].symbols;
-  double heavy = cases[_i].copies / KEYS;
+  size_t symbols = BOUND_CASES[_i].symbols;
+  double heavy = BOUND_CASES[_i].copies / KEYS;
   double truth =
       -log2(heavy * heavy + (1 - heavy) * (1 - heavy) / (double)symbols);
   uint16_t *counts = allocate(symbols + 1, sizeof *counts);
@@ -127,11 +128,11 @@ START_TEST(failed_allocation_is_reported) {
 }
 
 TESTS() {
-  TEST_EACH(finds_the_random_word_at_each_anchor, 3);
+  TEST_UP_TO(finds_the_random_word_at_each_anchor, ELH_ANCHOR_END);
   TEST(each_word_adds_its_entropy);
   TEST(order_and_repeats_do_not_matter);
   TEST(few_or_short_keys_get_the_whole_key);
-  TEST_EACH(bound_holds_99_times_in_100, 8);
+  TEST_EACH(bound_holds_99_times_in_100, BOUND_CASES);
   TEST(needed_entropy_follows_the_formulas);
   TEST(failed_allocation_is_reported);
 }

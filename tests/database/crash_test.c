@@ -94,4 +94,4 @@ START_TEST(synced_writes_survive_kills) {
   database_close(&d);
 }
 
-TESTS() { TEST_EACH(synced_writes_survive_kills, 8); }
+TESTS() { TEST_RANGE(synced_writes_survive_kills, 8); }

@@ -47,30 +47,31 @@ class SecondProcess final : public rdb::CompactionService {
   const char *command_;
 };
 
+static const struct {
+  const char *command;
+  const char *filter;
+  double fpr;
+} kRemoteCases[] = {{BUILD_DIR "/remote_worker_with_elh '{id=elh;layout=auto}'",
+                     "elh xor", 0.004},
+                    {BUILD_DIR "/remote_worker bloomfilter:10", "bloom", 0.015},
+                    {BUILD_DIR "/remote_worker elh", "none", 1}};
+
 START_TEST(remote_worker_writes_the_filter_that_it_has) {
-  static const struct {
-    const char *command;
-    const char *filter;
-    double fpr;
-  } kCases[] = {{BUILD_DIR "/remote_worker_with_elh '{id=elh;layout=auto}'",
-                 "elh xor", 0.004},
-                {BUILD_DIR "/remote_worker bloomfilter:10", "bloom", 0.015},
-                {BUILD_DIR "/remote_worker elh", "none", 1}};
   rocksdb_options_t *options = options_from(
       "block_based_table_factory={filter_policy={id=elh;layout=auto}};memtable_"
       "factory=elh");
   rocksdb_options_enable_statistics(options);
   Unwrap(options).compaction_service =
-      std::make_shared<SecondProcess>(kCases[_i].command);
+      std::make_shared<SecondProcess>(kRemoteCases[_i].command);
   database d = database_open(options, "db");
   key_split keys = split_workload("object:256", 10000);
   store(&d, &keys.stored);
   store(&d, &keys.stored);
   ck_assert(Unwrap(d).CompactRange({}, nullptr, nullptr).ok());
   ck_assert_uint_eq(elh_rocksdb_get_counters().learned_blocks, 2);
-  assert_filters(&d, &keys, kCases[_i].fpr);
+  assert_filters(&d, &keys, kRemoteCases[_i].fpr);
   database_close(&d);
-  assert_prints(ELH " inspect db", 0, kCases[_i].filter);
+  assert_prints(ELH " inspect db", 0, kRemoteCases[_i].filter);
   key_split_free(&keys);
 }
 
@@ -149,8 +150,8 @@ START_TEST(paranoid_reads_notice_a_damaged_key) {
 }  // namespace
 
 TESTS() {
-  TEST_EACH(remote_worker_writes_the_filter_that_it_has, 3);
-  TEST_EACH(transactions_may_write_a_key_twice, 3);
+  TEST_EACH(remote_worker_writes_the_filter_that_it_has, kRemoteCases);
+  TEST_UP_TO(transactions_may_write_a_key_twice, rdb::WRITE_UNPREPARED);
   TEST(write_buffer_manager_sees_the_index);
 #if ROCKSDB_VERSION >= 906
   TEST(paranoid_reads_notice_a_damaged_key);

@@ -2,8 +2,9 @@
 #include <rocksdb/convenience.h>
 #include <rocksdb/sst_file_writer.h>
 #include <rocksdb/table.h>
+#include <rocksdb/write_buffer_manager.h>
 
-#include "plugin/compat.h"
+#include "plugin/cache_charge.h"
 #include "tests/database/cxx.h"
 #include "tests/support/databases.h"
 
@@ -110,11 +111,31 @@ START_TEST(builder_memory_is_charged_to_the_block_cache) {
   rocksdb_options_destroy(options);
 }
 
+// An entry with the key of one of RocksDB's would take its place in the cache.
+START_TEST(charge_leaves_other_reservations_in_the_cache) {
+  rdb::BlockBasedTableOptions table;
+  table.block_cache = rdb::NewLRUCache(1 << 30, 0);
+  table.cache_usage_options.options.charged =
+      rdb::CacheEntryRoleOptions::Decision::kEnabled;
+  rdb::WriteBufferManager others(0, table.block_cache);
+  elh::CacheCharge charge(table);
+  for (size_t megabytes = 1; megabytes <= 5; megabytes++) {
+    others.ReserveMem(1 << 20);
+    ck_assert(charge.Set(megabytes << 20));
+  }
+  size_t listed = 0;
+  table.block_cache->ApplyToAllEntries(
+      [&](const rdb::Slice &, void *, size_t, auto) { listed++; }, {});
+  ck_assert_uint_eq(listed, 40);
+  others.FreeMem(5 << 20);
+}
+
 }  // namespace
 
 TESTS() {
+  TEST(charge_leaves_other_reservations_in_the_cache);
   TEST(rejected_set_options_changes_nothing);
   TEST(memtable_takes_no_options);
   TEST(mistake_that_rocksdb_drops_is_logged_and_files_are_filtered);
-  TEST_EACH(builder_memory_is_charged_to_the_block_cache, 2);
+  TEST_BOTH(builder_memory_is_charged_to_the_block_cache);
 }

@@ -82,12 +82,13 @@ static void store_with(const char *policy, const key_split *keys) {
   database_close(&d);
 }
 
+static const char *const STOCK_POLICIES[] = {
+    "bloomfilter:4", "ribbonfilter:6.5:-1", "bloomfilter:7;format_version=4"};
+
 START_TEST(stock_rates_are_read_from_the_filters) {
-  static const char *const policies[] = {"bloomfilter:4", "ribbonfilter:6.5:-1",
-                                         "bloomfilter:7;format_version=4"};
   key_split keys = split_workload("object:40", 60000);
-  store_with(policies[_i], &keys);
-  database d = open_with(policies[_i], "", "db");
+  store_with(STOCK_POLICIES[_i], &keys);
+  database d = open_with(STOCK_POLICIES[_i], "", "db");
   double wasted = wasted_reads(&d, &keys.missing, false);
   database_close(&d);
   char *json = run(NULL, ELH " analyze db --json");
@@ -113,8 +114,8 @@ START_TEST(advice_is_plain_where_there_is_no_gain) {
 TESTS() {
   size_t shapes = 0;
   while (growths[shapes].name) shapes++;
-  TEST_EACH(forecast_is_what_a_switch_brings,
-            asked_keys() ? shapes : ELH_COUNT(USUAL));
-  TEST_EACH(stock_rates_are_read_from_the_filters, 3);
+  TEST_RANGE(forecast_is_what_a_switch_brings,
+             asked_keys() ? shapes : ELH_COUNT(USUAL));
+  TEST_EACH(stock_rates_are_read_from_the_filters, STOCK_POLICIES);
   TEST(advice_is_plain_where_there_is_no_gain);
 }

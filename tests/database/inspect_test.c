@@ -31,18 +31,19 @@ static void overwrite(const char *path, uint64_t offset, int byte,
   close(file);
 }
 
+static const char *const DAMAGED_POLICIES[] = {
+    "elh", "bloomfilter:10", "ribbonfilter:10:-1",
+    "elh;partition_filters=true;index_type=kTwoLevelIndexSearch"};
+
 START_TEST(damaged_filter_is_named_and_the_rest_are_listed) {
-  static const char *const policies[] = {
-      "elh", "bloomfilter:10", "ribbonfilter:10:-1",
-      "elh;partition_filters=true;index_type=kTwoLevelIndexSearch"};
-  add_file(policies[_i], "");
-  add_file(policies[_i], "");
+  add_file(DAMAGED_POLICIES[_i], "");
+  add_file(DAMAGED_POLICIES[_i], "");
   assert_prints(ELH " inspect db", 0, " of 2 files");
   table t = first_table();
   overwrite(t.path, t.sst.facts.data_bytes + 500, 0x55, 2000);
   char *message = format_text("%s: the filter is damaged", t.path);
   assert_prints(ELH " inspect db", 1, message);
-  assert_prints(ELH " inspect db", 1, " of 1 files");
+  assert_prints(ELH " inspect db", 1, " of 1 file has");
   assert_prints(ELH " inspect db --json", 1, "\"unreadable_files\": 1");
   assert_prints(ELH " analyze db", 1, message);
   free(message);
@@ -68,7 +69,7 @@ START_TEST(other_damage_names_its_cause) {
   free(run(NULL,
            "printf X | dd of=db/$(cat db/CURRENT) bs=1 seek=12 conv=notrunc"));
   assert_prints(ELH " analyze db", 1, "a record fails its checksum");
-  assert_prints(ELH " inspect db", 1, "1 of 1 files");
+  assert_prints(ELH " inspect db", 1, "1 of 1 file has");
   table_close(&t);
 }
 
@@ -87,13 +88,18 @@ START_TEST(any_damage_gives_a_report_or_a_message) {
       overwrite("copy.sst", t.sst.size - 1 - elh_random(&random) % reach,
                 (int)(elh_random(&random) & 0xff), 1);
     }
-    int status = 0;
-    char *output = run(&status, ELH " inspect copy.sst; " ELH
-                                    " analyze copy.sst --misses /dev/null");
-    ck_assert_msg(status == 1 && !strstr(output, "Sanitizer") &&
-                      !strstr(output, "runtime error"),
-                  "%.2000s", output);
-    free(output);
+    for (int analyzes = 0; analyzes < 2; analyzes++) {
+      int status = 0;
+      char *output = run(&status, ELH " %s",
+                         analyzes ? "analyze copy.sst --misses /dev/null"
+                                  : "inspect copy.sst");
+      ck_assert_msg((status == 1 ? strstr(output, "elh: ") != NULL
+                                 : status == 0 && !analyzes) &&
+                        !strstr(output, "Sanitizer") &&
+                        !strstr(output, "runtime error"),
+                    "%d: %.2000s", status, output);
+      free(output);
+    }
   }
   table_close(&t);
 }
@@ -124,8 +130,8 @@ START_TEST(deployment_check_follows_the_newest_file) {
 }
 
 TESTS() {
-  TEST_EACH(damaged_filter_is_named_and_the_rest_are_listed, 4);
+  TEST_EACH(damaged_filter_is_named_and_the_rest_are_listed, DAMAGED_POLICIES);
   TEST(other_damage_names_its_cause);
-  TEST_EACH(any_damage_gives_a_report_or_a_message, 2);
+  TEST_BOTH(any_damage_gives_a_report_or_a_message);
   TEST(deployment_check_follows_the_newest_file);
 }

@@ -246,8 +246,8 @@ START_TEST(quiet_family_takes_no_arena_block) {
 
 TESTS() {
   TEST(later_family_follows_its_live_comparator);
-  TEST_EACH(insert_without_memory_throws_and_changes_nothing, 2);
+  TEST_BOTH(insert_without_memory_throws_and_changes_nothing);
   TEST(no_write_is_lost_to_a_failed_allocation_in_writing_or_recovery);
-  TEST_EACH(small_buffer_fills_little_sooner_than_the_skip_list, 2);
+  TEST_RANGE(small_buffer_fills_little_sooner_than_the_skip_list, 2);
   TEST(quiet_family_takes_no_arena_block);
 }

@@ -255,7 +255,7 @@ static void ingest(world *w) {
   }
   ASSERT_DB(rocksdb_sstfilewriter_finish(writer, &error));
   assert_prints(ELH " inspect external.sst", 0,
-                "1 of 1 files have an elh filter");
+                "1 of 1 file has an elh filter");
   rocksdb_ingestexternalfileoptions_t *options =
       rocksdb_ingestexternalfileoptions_create();
   ASSERT_DB(
@@ -340,4 +340,4 @@ START_TEST(database_follows_a_model) {
   free(w);
 }
 
-TESTS() { TEST_EACH(database_follows_a_model, 2 * ELH_COUNT(CONFIGURATIONS)); }
+TESTS() { TEST_RANGE(database_follows_a_model, 2 * ELH_COUNT(CONFIGURATIONS)); }

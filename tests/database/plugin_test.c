@@ -71,18 +71,19 @@ START_TEST(setters_keep_other_options_and_spare_earlier_copies) {
   rocksdb_options_destroy(options);
 }
 
+static const char *const OPTION_CASES[][2] = {
+    {"elh:many", "bits_per_key must be"},
+    {"{id=elh;layout=cube}", "layout must be band, line, word, xor or auto"},
+    {"{id=elh;colour=red}", "unknown option \"colour\""}};
+
 START_TEST(bad_option_string_is_an_error) {
-  static const char *const cases[][2] = {
-      {"elh:many", "bits_per_key must be"},
-      {"{id=elh;layout=cube}", "layout must be band, line, word, xor or auto"},
-      {"{id=elh;colour=red}", "unknown option \"colour\""}};
   rocksdb_options_t *options = rocksdb_options_create();
-  char *text =
-      format_text("block_based_table_factory={filter_policy=%s}", cases[_i][0]);
+  char *text = format_text("block_based_table_factory={filter_policy=%s}",
+                           OPTION_CASES[_i][0]);
   char *error = NULL;
   rocksdb_get_options_from_string(options, text, options, &error);
   ck_assert_ptr_nonnull(error);
-  ASSERT_CONTAINS(error, cases[_i][1]);
+  ASSERT_CONTAINS(error, OPTION_CASES[_i][1]);
   free(error);
   free(text);
   rocksdb_options_destroy(options);
@@ -173,7 +174,7 @@ START_TEST(any_settings_filter_with_files_written_under_any_other) {
   database_compact(&d);
   assert_filters(&d, &keys, 0.015);
   database_close(&d);
-  assert_prints(ELH " inspect db", 0, "0 of 1 files");
+  assert_prints(ELH " inspect db", 0, "0 of 1 file has");
   key_split_free(&keys);
 }
 
@@ -302,8 +303,10 @@ START_TEST(tools_leave_a_database_unchanged) {
 }
 
 START_TEST(golden_database_opens_from_its_options_file_and_filters) {
-  free(run(NULL, "cp -r " SOURCE_DIR
-                 "/tests/golden/v1-database db && chmod -R u+w db"));
+  free(run(NULL,
+           "cp -r " SOURCE_DIR
+           "/tests/golden/v%d-database db && chmod -R u+w db",
+           _i + 1));
   key_set keys = golden_keys(1);
   database d = {0};
   ck_assert_ptr_null(reopen_from_file("db", &d));
@@ -323,15 +326,15 @@ START_TEST(golden_database_opens_from_its_options_file_and_filters) {
 TESTS() {
   TEST(options_say_whether_elh_is_in_use);
   TEST(setters_keep_other_options_and_spare_earlier_copies);
-  TEST_EACH(bad_option_string_is_an_error, 3);
-  TEST_EACH(settings_round_trip_through_the_options_file, ELH_COUNT(POLICIES));
+  TEST_EACH(bad_option_string_is_an_error, OPTION_CASES);
+  TEST_EACH(settings_round_trip_through_the_options_file, POLICIES);
   TEST(bad_value_in_an_options_file_stops_the_open);
   TEST(any_settings_filter_with_files_written_under_any_other);
-  TEST_EACH(rocksdb_without_the_plugin_reads_every_key, ELH_COUNT(POLICIES));
+  TEST_EACH(rocksdb_without_the_plugin_reads_every_key, POLICIES);
   TEST(zero_bits_writes_no_filter);
   TEST(auto_layout_is_bloom_for_flushes_and_xor_for_compactions);
   TEST(log_has_one_line_a_file_even_with_partitions);
-  TEST_EACH(near_misses_heal_at_the_next_compaction_for_good, 2);
-  TEST_EACH(tools_leave_a_database_unchanged, 2);
-  TEST(golden_database_opens_from_its_options_file_and_filters);
+  TEST_BOTH(near_misses_heal_at_the_next_compaction_for_good);
+  TEST_BOTH(tools_leave_a_database_unchanged);
+  TEST_BOTH(golden_database_opens_from_its_options_file_and_filters);
 }

@@ -125,9 +125,41 @@ START_TEST(small_blocks_are_no_larger_and_no_worse_than_stock) {
   key_split_free(&keys);
 }
 
+/* Several blocks of each size, since a small Bloom filter's rate depends on its
+ * luck. Its memory grows in steps, and just after each it is at its best. */
+static const int BUDGETS[] = {8, 10, 14, 20};
+
+START_TEST(no_size_of_band_passes_more_than_stock) {
+  enum { BLOCKS = 6, MOST = 600 };
+  key_set stored = random_keys(BLOCKS * (size_t)MOST, 8, 8, 1);
+  key_split keys = {stored, random_keys(5000, 9, 9, 2)};
+  char *texts[] = {format_text("bloomfilter:%d", BUDGETS[_i]),
+                   format_text("elh:%d", BUDGETS[_i])};
+  for (size_t count = 1; count <= MOST; count += 1 + count / 300) {
+    double passed[2] = {0};
+    size_t sizes[2];
+    for (size_t i = 0; i < 2 * (size_t)BLOCKS; i++) {
+      keys.stored =
+          (key_set){.keys = stored.keys + i / 2 * MOST, .count = count};
+      outcome o = try_policy(texts[i % 2], &keys);
+      passed[i % 2] += o.passed;
+      sizes[i % 2] = o.size;
+    }
+    ck_assert_msg(sizes[1] <= sizes[0] &&
+                      passed[1] <= passed[0] + 5 * sqrt(passed[0] + 1),
+                  "%s, %zu keys: %.0f against %.0f", texts[1], count, passed[1],
+                  passed[0]);
+  }
+  keys.stored = stored;
+  key_split_free(&keys);
+  free(texts[0]);
+  free(texts[1]);
+}
+
 TESTS() {
-  TEST_EACH(small_blocks_are_no_larger_and_no_worse_than_stock, 3);
+  TEST_EACH(no_size_of_band_passes_more_than_stock, BUDGETS);
+  TEST_EACH(small_blocks_are_no_larger_and_no_worse_than_stock, POLICIES);
   TEST(size_and_rate_keep_up_with_stock_from_4_to_30_bits);
-  TEST_EACH(piece_of_a_block_passes_every_key, 3);
-  TEST_EACH(failed_allocation_gives_a_filter_that_loses_nothing, 3);
+  TEST_EACH(piece_of_a_block_passes_every_key, POLICIES);
+  TEST_EACH(failed_allocation_gives_a_filter_that_loses_nothing, POLICIES);
 }

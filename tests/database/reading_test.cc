@@ -114,21 +114,22 @@ START_TEST(database_gives_the_keys_of_a_scan_and_is_unchanged) {
   free(before);
 }
 
+static const char *const kEachDumps[] = {
+    LDB " --db=db scan",
+    LDB " --db=db scan --hex",
+    LDB " --db=db scan --value_hex",
+    LDB " --db=db dump",
+    LDB " --db=db dump --hex | sed 's/$/\\r/'",
+    SST_DUMP " --file=db --command=scan",
+    SST_DUMP " --file=db --command=scan --output_hex"};
+
 START_TEST(each_dump_gives_the_keys_of_its_database) {
-  static const char *const kDumps[] = {
-      LDB " --db=db scan",
-      LDB " --db=db scan --hex",
-      LDB " --db=db scan --value_hex",
-      LDB " --db=db dump",
-      LDB " --db=db dump --hex | sed 's/$/\\r/'",
-      SST_DUMP " --file=db --command=scan",
-      SST_DUMP " --file=db --command=scan --output_hex"};
   database d = database_open(options_from(""), "db");
   Churn(Unwrap(d), false);
   database_flush(&d);
   std::string expected = StudyOfScan(Unwrap(d));
   database_close(&d);
-  AssertStudy(std::string(kDumps[_i]) + " | tee dump | " ELH " analyze -",
+  AssertStudy(std::string(kEachDumps[_i]) + " | tee dump | " ELH " analyze -",
               expected);
   assert_prints(ELH
                 " partition dump --bins 1 2>/dev/null | wc -l >count; wc -l "
@@ -287,13 +288,12 @@ START_TEST(database_in_use_can_be_read) {
 }  // namespace
 
 TESTS() {
-  TEST_EACH(database_gives_the_keys_of_a_scan_and_is_unchanged,
-            ELH_COUNT(kOptions));
-  TEST_EACH(each_dump_gives_the_keys_of_its_database, 7);
+  TEST_EACH(database_gives_the_keys_of_a_scan_and_is_unchanged, kOptions);
+  TEST_EACH(each_dump_gives_the_keys_of_its_database, kEachDumps);
   TEST(one_sst_gives_its_own_keys);
   TEST(own_comparator_needs_no_code);
   TEST(timestamps_are_no_part_of_a_key);
-  TEST_EACH(only_committed_transactions_count, 2);
+  TEST_BOTH(only_committed_transactions_count);
   TEST(ingested_file_is_newer_than_what_it_covers);
   TEST(every_column_family_of_a_checkpoint_is_reported);
   TEST(database_in_use_can_be_read);

@@ -29,30 +29,31 @@ static outcome try_growth(const char *name, const char *policy) {
   return (outcome){g.peak_bits, BLOOM_WASTE / 1000 / tally.fpr};
 }
 
+static const struct {
+  const char *growth;
+  double gain;
+} SHARING_CASES[] = {{"leveled", 14},
+                     {"cached", 14},
+                     {"fixed-levels", 11},
+                     {"partitioned", 10},
+                     {"reopened", 14},
+                     {"universal", 6.5},
+                     {"sequential", 3},
+                     {"cached-then-sequential", 4},
+                     {"come-and-go", 5},
+                     {"cached-shrinking", 3},
+                     {"cached-overwritten", 6.5}};
+
 /* Files here have a few hundred keys, so a flat budget gains only 4 to 8 times.
  */
 START_TEST(sharing_gains_and_keeps_its_promise) {
-  static const struct {
-    const char *growth;
-    double gain;
-  } cases[] = {{"leveled", 14},
-               {"cached", 14},
-               {"fixed-levels", 11},
-               {"partitioned", 10},
-               {"reopened", 14},
-               {"universal", 6.5},
-               {"sequential", 3},
-               {"cached-then-sequential", 4},
-               {"come-and-go", 5},
-               {"cached-shrinking", 3},
-               {"cached-overwritten", 6.5}};
-  outcome result = try_growth(cases[_i].growth, "elh");
+  outcome result = try_growth(SHARING_CASES[_i].growth, "elh");
   /* Partitions have an index, and are padded under Bloom. */
   double bloom_bits = _i == 3 ? 10.25 : 10;
-  ck_assert_msg(
-      result.peak_bits <= 1.03 * bloom_bits && result.gain >= cases[_i].gain,
-      "%s: %.2f bits, %.1f times", cases[_i].growth, result.peak_bits,
-      result.gain);
+  ck_assert_msg(result.peak_bits <= 1.03 * bloom_bits &&
+                    result.gain >= SHARING_CASES[_i].gain,
+                "%s: %.2f bits, %.1f times", SHARING_CASES[_i].growth,
+                result.peak_bits, result.gain);
   ck_assert_uint_eq(elh_rocksdb_get_counters().unreadable_blocks, 0);
   if (_i == 0)
     assert_prints("grep 'bits_per_key=1[3-6].* level=0 budget=10' db/LOG*", 0,
@@ -66,13 +67,44 @@ START_TEST(unshared_files_spend_just_the_budget) {
       "block_based_table_factory={optimize_filters_for_memory=false}";
   outcome result = _i ? try_growth("fifo", "elh") : try_growth("leveled", flat);
   ck_assert(result.peak_bits <= 10.05 && result.gain < 9);
-  assert_prints(
-      "cat db/LOG* | grep 'elh filter' | grep -vcE "
-      "'bits_per_key=(9.9.|10.00)|keys=.{1,3} '",
-      1, "0");
+  char *bits = run(
+      NULL, ELH " inspect db --json | grep '\"bits_per_key' | cut -d : -f 2");
+  size_t files = 0;
+  for (char *at = bits; *at; at = strchr(at, '\n') + 1, files++)
+    ck_assert_double_eq_tol(strtod(at, NULL), 10, 0.06);
+  ck_assert_uint_ge(files, 40);
+  free(bits);
+}
+
+/* The published shape, which is where the gain is promised. */
+static const char *const FULL_SIZE[] = {"leveled", "cached", "partitioned"};
+
+START_TEST(grown_database_wastes_twenty_times_fewer_reads) {
+  key_split keys = split_workload("object:48", 1000000);
+  shuffle_keys(keys.stored.keys, keys.stored.count, 1);
+  double wasted[2];
+  for (int ours = 0; ours < 2; ours++) {
+    const char *path = ours ? "elh" : "bloomfilter:10";
+    grown g = grow(growth_named(FULL_SIZE[_i]), &keys.stored, path, path);
+    grown_free(&g);
+    char *figure = run(
+        NULL, ELH " analyze %s --json | grep -m 1 wasted_reads | cut -d : -f 2",
+        path);
+    wasted[ours] = strtod(figure, NULL);
+    free(figure);
+  }
+  ck_assert_msg(wasted[1] > 0 && wasted[0] >= 20 * wasted[1], "%.1f times",
+                wasted[0] / wasted[1]);
+  key_split_free(&keys);
 }
 
 TESTS() {
-  TEST_EACH(sharing_gains_and_keeps_its_promise, 11);
-  TEST_EACH(unshared_files_spend_just_the_budget, 2);
+  /* Under a sanitizer it would take minutes. */
+#ifdef NDEBUG
+  TEST_EACH(grown_database_wastes_twenty_times_fewer_reads, FULL_SIZE);
+#else
+  (void)grown_database_wastes_twenty_times_fewer_reads;
+#endif
+  TEST_EACH(sharing_gains_and_keeps_its_promise, SHARING_CASES);
+  TEST_BOTH(unshared_files_spend_just_the_budget);
 }

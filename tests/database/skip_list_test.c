@@ -259,7 +259,7 @@ START_TEST(hundreds_of_small_column_families_work) {
 }
 
 TESTS() {
-  TEST_EACH(memtable_answers_as_the_skip_list_does, ELH_COUNT(VARIANTS));
+  TEST_EACH(memtable_answers_as_the_skip_list_does, VARIANTS);
   TEST(concurrent_writers_read_their_own_writes);
   TEST(memory_is_reported_and_within_32_bytes_an_entry);
   TEST(hundreds_of_small_column_families_work);

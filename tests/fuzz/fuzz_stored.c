@@ -51,7 +51,7 @@ static void try_all(const uint8_t *bytes, size_t size) {
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
   try_all(data, size);
   uint8_t *mended =
-      size >= (size > 4 && data[4] == 2 ? 15 : 32) ? malloc(size) : NULL;
+      size >= (size > 4 && data[4] >= 2 ? 15 : 32) ? malloc(size) : NULL;
   if (!mended) return 0;
   memcpy(mended, data, size);
   if (mended[3] == 'h') {

@@ -28,7 +28,10 @@ const golden_filter golden_filters[] = {
      "hashing=learned;bits_per_key=5.5;guard=false;added_fpr=0.02", 2,
      GOLDEN_STORED},
     {"v2-band-last-layer.filter", "elh", 1, 150},
-    {"v2-band-dense.filter", "elh", 1, 40}};
+    {"v2-band-dense.filter", "elh", 1, 40},
+    /* This is from level 0 of v2-database. */
+    {"v2-band-level.filter", "elh", 1, 600},
+    {"v3-band-dense.filter", "elh", 1, 100}};
 
 /* Sizes vary; 21 bits of entropy are spread over the start, the middle and the
  * end, or with no `words` 64 are in one place; and one key in a hundred is

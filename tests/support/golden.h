@@ -18,7 +18,7 @@ typedef struct golden_filter {
   size_t stored;
 } golden_filter;
 
-enum { GOLDEN_FILTERS = 14 };
+enum { GOLDEN_FILTERS = 16 };
 extern const golden_filter golden_filters[GOLDEN_FILTERS];
 
 /* The first GOLDEN_STORED are stored. */

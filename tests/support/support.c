@@ -34,6 +34,10 @@ int main(int argc, char **argv) {
   add_tests(cases[0], cases[1]);
   SRunner *runner = srunner_create(suite);
   srunner_run_all(runner, CK_ENV);
+  for (elh_cpu path = ELH_CPU_PORTABLE; path <= ELH_CPU_AVX512VL; path++) {
+    if (!use_path(path))
+      printf("NOT TESTED: this CPU lacks the %s path\n", elh_cpu_name(path));
+  }
   bool passed =
       srunner_ntests_run(runner) > 0 && srunner_ntests_failed(runner) == 0;
   srunner_free(runner);

@@ -23,7 +23,14 @@ void add_tests(TCase *tests, TCase *threaded);
 #define TESTS() \
   void add_tests(TCase *tests, TCase *threaded __attribute__((unused)))
 #define TEST(name) tcase_add_test(tests, name)
-#define TEST_EACH(name, count) tcase_add_loop_test(tests, name, 0, (int)(count))
+
+/* These give a test `_i`: each number of a range, as for seeds or a sweep; each
+ * index of a table; each value of an enum; or false and true. */
+#define TEST_RANGE(name, count) \
+  tcase_add_loop_test(tests, name, 0, (int)(count))
+#define TEST_EACH(name, table) TEST_RANGE(name, ELH_COUNT(table))
+#define TEST_UP_TO(name, last) TEST_RANGE(name, (last) + 1)
+#define TEST_BOTH(name) TEST_UP_TO(name, true)
 
 /* CK_RUN_CASE=threaded runs only these, for TSan. */
 #define TEST_THREADED(name, count) \
@@ -37,6 +44,12 @@ void add_tests(TCase *tests, TCase *threaded);
 static inline elh_key text_key(const char *text) {
   elh_key key = {text, strlen(text)};
   return key;
+}
+
+/* Selects a CPU path. False if the machine lacks it, which the program says
+ * when it ends. */
+static inline bool use_path(elh_cpu path) {
+  return elh_cpu_select(path) == ELH_OK;
 }
 
 /* Makes the allocation after the next `skipped` fail, in elh's own code. */

@@ -86,20 +86,22 @@ static void conclude(analysis *a, elh_reason reason) {
         "missing key hashes less.";
   } else if (a->near_misses) {
     a->verdict =
-        "Learning won't help: the missing keys are near misses, and would pass "
-        "the filter more often.";
+        "Have it hash whole keys: the missing keys are near misses, and would "
+        "pass a learned filter more often.";
   } else if (reason == ELH_REASON_FEW_KEYS) {
     a->verdict =
-        "Learning won't help: there are too few keys to check a plan on. elh "
-        "will hash whole keys.";
+        "It will hash whole keys, which is as accurate: there are too few keys "
+        "to "
+        "check a plan on.";
   } else if (reason == ELH_REASON_NO_GAIN) {
     a->verdict =
-        "Learning won't help: these keys are too short for it to speed up a "
-        "Get. elh will hash whole keys.";
+        "It will hash whole keys, which is as accurate: they are too short for "
+        "learning to save time.";
   } else {
     a->verdict =
-        "Learning won't help: no four words tell these keys apart. elh will "
-        "hash whole keys.";
+        "It will hash whole keys, which is as accurate: no four words tell "
+        "them "
+        "apart.";
   }
 }
 

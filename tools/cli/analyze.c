@@ -78,8 +78,8 @@ static key_set load_misses(const request *r, const key_sample *stored) {
           s.keys ? "all of these keys are stored, so none is missing"
                  : "no keys");
   if (misses.count < s.sampled)
-    note("%s: left out %zu keys that are stored", r->misses,
-         s.sampled - misses.count);
+    note("%s: left out %zu stored key%s", r->misses, s.sampled - misses.count,
+         plural(s.sampled - misses.count));
   key_sample_free(&s);
   return misses;
 }
@@ -122,15 +122,16 @@ static void analyze_file(const request *r) {
     json_close(&j, '}');
   } else {
     print_analysis(&a);
-    printf("\n%s\nUse  %s\n", a.verdict, a.option_string);
+    printf("\nUse  %s\n%s\n", a.option_string, a.verdict);
+    puts("For what the filter would gain, give elh analyze a database.");
   }
   key_set_free(&misses);
   key_sample_free(&a.sampled);
 }
 
 /* `a` is NULL for a column family whose keys aren't studied in detail. */
-static forecast forecast_family(const request *r, const family_files *f,
-                                analysis *a) {
+static forecast forecast_family(const request *r, const char *logs,
+                                const family_files *f, analysis *a) {
   for (const table *t = f->tables; t < f->tables + f->count; t++)
     if (t->problem) fatal("%s: %s", t->path, t->problem);
   analysis brief = {0};
@@ -138,7 +139,8 @@ static forecast forecast_family(const request *r, const family_files *f,
   if (!a) a = &brief;
   key_order order = ORDER_UNKNOWN;
   a->sampled = sample_family(
-      r->path, f, detailed ? thoroughness_of(r) : READ_A_LITTLE, &order);
+      logs, f, detailed ? thoroughness_of(r) : READ_A_LITTLE, &order);
+  if (!logs) key_sample_extend(&a->sampled, 0);
   bool own_misses = detailed && r->misses;
   key_set misses = own_misses ? load_misses(r, &a->sampled) : (key_set){0};
   if (detailed && a->sampled.sampled > 0) {
@@ -147,8 +149,8 @@ static forecast forecast_family(const request *r, const family_files *f,
     glance_at_keys(a);
   }
   key_set stored = {.keys = a->sampled.sample, .count = a->sampled.sampled};
-  forecast result = make_forecast(f, order, own_misses ? &misses : &stored);
-  result.own_misses = own_misses;
+  forecast result =
+      make_forecast(f, order, &stored, own_misses ? &misses : NULL);
   result.learning_helps = a->helps;
   result.near_misses = a->near_misses;
   result.learning = a->verdict;
@@ -178,6 +180,7 @@ static void print_database(const request *r, const analysis *a,
                      : "Missing keys are",
            r->misses ? "" : "; --misses takes real ones");
   }
+  print_next_steps(r->path, forecasts, count);
 }
 
 static void analyze_database(const request *r) {
@@ -191,12 +194,13 @@ static void analyze_database(const request *r) {
     fatal("%s: %s", r->path, error.message);
   const family_files *chosen =
       snapshot_family(&s, r->family ? r->family : "default");
+  const char *logs = find_logs(r->path, &s);
   analysis a = {0};
   forecast *forecasts = allocate(s.count, sizeof *forecasts);
   size_t count = 0;
   for (const family_files *f = s.families; f < s.families + s.count; f++) {
     if (f == chosen || !r->family)
-      forecasts[count++] = forecast_family(r, f, f == chosen ? &a : NULL);
+      forecasts[count++] = forecast_family(r, logs, f, f == chosen ? &a : NULL);
   }
   if (r->as_json) {
     json j = {.out = stdout};

@@ -6,10 +6,12 @@
 #include "tools/cli/json.h"
 #include "tools/cli/key_sample.h"
 #include "tools/measure/learned_vs_whole.h"
+#include "util/bytes.h"
 
 static const char HELP[] =
     "usage: elh bench [OPTION]... FILE\n\n"
-    "Times each of elh's structures with learned and with whole-key hashing. "
+    "Times each of elh's structures with learned and with whole-key hashing.\n"
+    "The default filter is band. "
     "Half\n"
     "of the keys are stored and half are missing; of a large file, a sample of "
     "up\n"
@@ -39,16 +41,17 @@ static void report(json *j, const char *structure, const char *operation,
 }
 
 static void run_all(json *j, const key_split *split) {
-  static const char *const filters[] = {"filter, line", "filter, word",
-                                        "filter, xor"};
-  for (elh_layout layout = ELH_LAYOUT_LINE; layout <= ELH_LAYOUT_XOR;
-       layout++) {
+  static const elh_layout layouts[] = {ELH_LAYOUT_LINE, ELH_LAYOUT_WORD,
+                                       ELH_LAYOUT_XOR, ELH_LAYOUT_BAND};
+  for (size_t i = 0; i < ELH_COUNT(layouts); i++) {
     elh_filter_options options = elh_filter_defaults();
-    options.layout = layout;
+    options.layout = layouts[i];
     options.hashing = ELH_HASHING_LEARNED;
     learned_vs_whole t = try_filter(options, &split->stored, &split->missing);
-    report(j, filters[layout], "miss", &t, t.misses);
-    report(j, filters[layout], "hit", &t, t.hits);
+    char *name = format_text("filter, %s", elh_layout_name(layouts[i]));
+    report(j, name, "miss", &t, t.misses);
+    report(j, name, "hit", &t, t.hits);
+    free(name);
   }
   learned_vs_whole t = try_table(&split->stored, &split->missing);
   report(j, "hash table", "miss", &t, t.misses);
@@ -78,9 +81,10 @@ int run_bench(int argc, char **argv) {
   key_sample s = key_sample_start();
   read_keys(path, format, key_sample_add, &s);
   key_sample_finish(&s);
-  if (s.sampled < FEWEST_KEYS)
-    fatal("%s: %zu distinct keys; at least %d are needed", path, s.sampled,
-          FEWEST_KEYS);
+  /* Of very long keys the sample has few. */
+  if (key_sample_distinct(&s) < FEWEST_KEYS || s.sampled < 2)
+    fatal("%s: %zu distinct key%s; at least %d are needed", path, s.sampled,
+          plural(s.sampled), FEWEST_KEYS);
   key_split split =
       key_set_split(&(key_set){.keys = s.sample, .count = s.sampled}, 1);
   key_sample_free(&s);

@@ -6,6 +6,8 @@
 
 #include "tools/keys/key_reader.h"
 #include "tools/program/fatal.h"
+#include "tools/program/progress.h"
+#include "tools/program/text.h"
 
 typedef int subcommand(int argc, char **argv);
 subcommand run_analyze, run_inspect, run_partition, run_bench;

@@ -1,12 +1,16 @@
 #include "tools/cli/database_keys.h"
 
+#include <errno.h>
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>
 
+#include "tools/files/folder.h"
 #include "tools/files/wal.h"
 #include "tools/program/fatal.h"
+#include "tools/program/progress.h"
+#include "tools/program/text.h"
 
 /* A sample is drawn in shares, each from one file, so that it reads at most
  * that many indexes however large the database is. */
@@ -125,10 +129,12 @@ static void find_ranges(reading *r, const char *folder, const family_files *f) {
     read_unflushed(folder, f->family, (write_visitors){NULL, add_range, r},
                    NULL);
   if (r->order == ORDER_UNKNOWN && r->range_count > 0) {
+    char *name = escaped_name(f->family->name);
     note(
         "%s: its comparator is unknown, so keys in deleted ranges count as "
         "stored",
-        f->family->name);
+        name);
+    free(name);
     r->range_count = 0;
   }
   sort_ranges(r);
@@ -156,12 +162,33 @@ static double fraction_in_a_share(const sst_facts *facts, struct limits most) {
   return fraction / SHARES;
 }
 
-static void read_log_keys(reading *r, const char *folder, const family *f) {
+/* False if some are left out. */
+static bool read_log_keys(reading *r, const char *folder, const family *f) {
   elh_error error;
-  if (read_unflushed(folder, f, (write_visitors){add_key, NULL, r}, &error) !=
+  if (read_unflushed(folder, f, (write_visitors){add_key, NULL, r}, &error) ==
       ELH_OK)
-    note("%s: %s, so some keys that aren't flushed are left out", folder,
-         error.message);
+    return true;
+  note("%s: %s, so some keys that aren't flushed are left out", folder,
+       error.message);
+  return false;
+}
+
+/* A checkpoint or a backup has its logs with it, whatever its OPTIONS say. */
+const char *find_logs(const char *database, const snapshot *s) {
+  const char *other = s->settings.log_folder;
+  numbered_file *own = list_files(database, "", ".log");
+  bool has_own = false;
+  for (const numbered_file *log = own; log->path; log++)
+    has_own |= log->number > 0;
+  free_file_list(own);
+  if (has_own || !other) return database;
+  if (access(other, R_OK | X_OK) != 0) {
+    note("wal_dir %s: %s, so keys that aren't flushed are left out", other,
+         strerror(errno));
+    return NULL;
+  }
+  note("keys that aren't flushed are read from wal_dir %s", other);
+  return other;
 }
 
 key_sample sample_family(const char *folder, const family_files *f,
@@ -181,8 +208,7 @@ key_sample sample_family(const char *folder, const family_files *f,
                .order = f->family->order,
                .last_key = allocate(MAX_KEY_BYTES, 1)};
   if (exact) find_ranges(&r, folder, f);
-  if (exact && folder) read_log_keys(&r, folder, f->family);
-  bool watched = how == READ_ALL && isatty(STDERR_FILENO);
+  bool logged = !exact || !folder || read_log_keys(&r, folder, f->family);
   double due = 0.5;
   for (size_t i = 0, failures = 0; i < f->count && failures < 3; i++) {
     const sst_facts *facts = &f->tables[i].sst.facts;
@@ -195,10 +221,11 @@ key_sample sample_family(const char *folder, const family_files *f,
       whole = false;
       failures++;
     }
-    if (watched) fprintf(stderr, "\r%zu of %zu files", i + 1, f->count);
+    show_progress("reading the keys of file %zu of %zu", i + 1, f->count);
   }
-  if (watched) fputs("\r\033[K", stderr);
+  end_progress();
   key_sample_finish(&r.sampled);
+  if (!logged) key_sample_extend(&r.sampled, 0);
   /* As RocksDB estimates it: a deletion cancels itself and one other entry. */
   if (!whole)
     key_sample_extend(&r.sampled, (uint64_t)fmax(entries - 2 * deletions, 0));

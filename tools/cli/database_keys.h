@@ -11,8 +11,12 @@ typedef enum thoroughness {
   READ_ALL
 } thoroughness;
 
+/* Where a database's write-ahead logs are. Notes it on standard error if that
+ * is another folder, and gives NULL if that can't be read. */
+const char *find_logs(const char *database, const snapshot *s);
+
 /* A finished sample of the keys that a scan would give. `folder` has the
- * write-ahead logs, and is NULL for a lone SST. Exits if a file is damaged.
+ * write-ahead logs, and may be NULL. Exits if a file is damaged.
  *
  * An application's own comparator often sorts as one of RocksDB's does, so
  * `*order`, unless it is NULL, becomes the one that the keys were seen in. */

@@ -3,21 +3,17 @@
 #define ELH_TOOLS_FORECAST_H
 
 #include "tools/cli/json.h"
-#include "tools/files/snapshot.h"
+#include "tools/cli/projection.h"
 #include "tools/keys/key_set.h"
-
-typedef struct outcome {
-  double budget; /* the N of elh:N; for the present filters, their mean */
-  double bytes;
-  double wasted; /* reads in 1,000 Gets of missing keys; NAN if unknown */
-} outcome;
 
 typedef enum gain {
   GAIN_FEWER_READS,
   GAIN_FIRST_FILTER,
+  GAIN_MORE_FILTERS, /* some files have none, so it takes more memory */
   GAIN_UNKNOWN,
   GAIN_NONE_NO_FILES,
   GAIN_NONE_NO_READS,
+  GAIN_NONE_FOR_HITS,
   GAIN_NONE_ALREADY,
   GAIN_NONE_AS_GOOD
 } gain;
@@ -29,12 +25,22 @@ typedef struct forecast {
   uint64_t entries;
   char kinds[64]; /* of the present filters, as "bloom+ribbon" */
   bool prefixes_only;
-  bool spans_assumed; /* each sorted run is taken to span all keys */
+  bool spans_assumed;  /* each sorted run is taken to span all keys */
+  bool no_stored_keys; /* in the files' ranges, which is then the reason */
   bool own_misses;
+  double
+      unfiltered; /* the share of the keys with no filter, but would get one */
+
+  /* What puts the forecast outside its usual accuracy. */
+  bool settings_assumed;
+  bool keys_guessed;
+  bool small_partitions;
+  bool small_files;
 
   outcome now;
   outcome equal_memory;   /* at 10 bits if there are no filters now */
   outcome equal_accuracy; /* its budget is NAN if there is none */
+  outcome all_filtered;   /* without optimize_filters_for_hits */
   gain gain;
 
   bool learning_helps;
@@ -42,12 +48,14 @@ typedef struct forecast {
   const char *learning; /* a sentence */
 } forecast;
 
-/* `probes` say where missing keys fall, and are sorted by their bytes. Leaves
- * the fields about learning to the caller. */
+/* Both sets of keys are samples, sorted by their bytes. Without `misses`,
+ * missing keys fall as the stored ones do. Leaves the fields about learning to
+ * the caller. */
 forecast make_forecast(const family_files *f, key_order order,
-                       const key_set *probes);
+                       const key_set *stored, const key_set *misses);
 
 void print_forecast(const forecast *f);
+void print_next_steps(const char *database, const forecast *all, size_t count);
 void write_forecast(json *j, const forecast *f);
 
 #endif

@@ -6,7 +6,7 @@
 #include "tools/cli/cli.h"
 #include "tools/cli/forecast.h"
 
-static bool gains(const forecast *f) { return f->gain <= GAIN_FIRST_FILTER; }
+static bool gains(const forecast *f) { return f->gain <= GAIN_MORE_FILTERS; }
 
 /* For the caller to free, as are the verdict's. */
 static char *option_string(const forecast *f, double budget) {
@@ -29,13 +29,66 @@ static char *verdict(const forecast *f) {
       [GAIN_NONE_AS_GOOD] =
           "Nothing to gain: in this memory, elh would waste about as many "
           "reads."};
+  char size[SIZE_TEXT_BYTES];
+  if (f->gain == GAIN_NONE_FOR_HITS) {
+    return format_text(
+        "Nothing to gain while optimize_filters_for_hits leaves the last level "
+        "with no filter. Without it, elh:%g would waste %.2f reads, in %s.",
+        f->all_filtered.budget, f->all_filtered.wasted,
+        size_text(f->all_filtered.bytes, size));
+  }
   if (!gains(f)) return format_text("%s", plain[f->gain]);
-  return format_text(f->gain == GAIN_FIRST_FILTER
-                         ? "There is no filter now. For that memory, elh would "
-                           "waste %.0f times fewer reads."
-                         : "elh would waste %.1f times fewer reads in the same "
-                           "memory.",
-                     f->now.wasted / f->equal_memory.wasted);
+  /* Beyond this the ratio rests on a read or two in a million. */
+  double times = f->now.wasted / f->equal_memory.wasted;
+  char fewer[40] = "almost no reads";
+  if (times < 5000) {
+    snprintf(fewer, sizeof fewer, "%.*f times fewer reads", times < 100, times);
+  }
+  if (f->gain == GAIN_FEWER_READS)
+    return format_text("elh would waste %s in the same memory.", fewer);
+  char state[64] = "There is no filter now";
+  if (f->gain == GAIN_MORE_FILTERS) {
+    snprintf(state, sizeof state, "%.0f%% of the keys have no filter now",
+             fmin(100 * f->unfiltered, 99));
+  }
+  return format_text(
+      "%s. For that memory, elh would waste %s. Most of that any filter would "
+      "gain.",
+      state, fewer);
+}
+
+enum { MOST_CAVEATS = 6 };
+
+/* Returns how many. */
+static size_t caveats(const forecast *f, const char *texts[MOST_CAVEATS]) {
+  const struct {
+    bool holds;
+    const char *text;
+  } all[MOST_CAVEATS] = {
+      {f->prefixes_only,
+       "The filters hold only prefixes, so the figures are for missing "
+       "prefixes."},
+      {f->spans_assumed,
+       f->no_stored_keys
+           ? "All keys in the files are deleted, so each sorted run is taken "
+             "to span the missing keys."
+           : "The keys' order is unknown, so each sorted run is taken to span "
+             "them all."},
+      {f->settings_assumed,
+       "Its OPTIONS are unknown, so the forecast is for RocksDB's defaults."},
+      {f->keys_guessed,
+       "The filters' keys or prefixes can't be counted, so memory may be off "
+       "by a factor of two or more."},
+      {f->small_partitions,
+       "Partitions this small are padded, so memory may be off by a fifth, and "
+       "wasted reads by half."},
+      {f->small_files,
+       "Files this small are padded, so memory may be off by a fifth, and "
+       "wasted reads by half."}};
+  size_t count = 0;
+  for (size_t i = 0; i < MOST_CAVEATS && f->files > 0; i++)
+    if (all[i].holds) texts[count++] = all[i].text;
+  return count;
 }
 
 static void print_outcome(const char *label, const char *setting, outcome o) {
@@ -57,33 +110,49 @@ static void print_elh(const char *label, outcome o) {
 void print_forecast(const forecast *f) {
   fputs("Column family ", stdout);
   print_escaped(stdout, (elh_key){f->family, strlen(f->family)});
-  printf(": %" PRIu64 " entries, %zu files, %zu sorted runs\n", f->entries,
-         f->files, f->runs);
+  printf(": %" PRIu64 " entr%s, %zu file%s, %zu sorted run%s\n", f->entries,
+         f->entries == 1 ? "y" : "ies", f->files, plural(f->files), f->runs,
+         plural(f->runs));
   if (f->files > 0) {
     printf("  %-16s %-14s %11s %14s\n", "", "Filter", "Memory", "Wasted reads");
     print_outcome("now", f->kinds, f->now);
-    print_elh(f->now.bytes > 0 ? "equal memory" : "with a filter",
-              f->equal_memory);
+    bool more = f->now.bytes == 0 ||
+                f->equal_memory.bytes > 1.1 * f->now.bytes ||
+                f->gain == GAIN_MORE_FILTERS;
+    print_elh(more ? "with filters" : "equal memory", f->equal_memory);
     print_elh("equal accuracy", f->equal_accuracy);
   }
   char *text = verdict(f);
   printf("  %s\n", text);
   free(text);
-  if (f->files == 0) return;
   if (gains(f)) {
     text = option_string(f, f->equal_memory.budget);
-    printf("  Use  %s\n", text);
+    printf("  Use  %s\n  %s\n", text, f->learning);
     free(text);
   }
-  printf("  %s\n", f->learning);
-  if (f->prefixes_only)
-    puts(
-        "  These filters hold prefixes, so the figures are for missing "
-        "prefixes.");
-  if (f->spans_assumed)
-    puts(
-        "  The keys' order is unknown, so each sorted run is taken to span "
-        "them all.");
+  const char *texts[MOST_CAVEATS];
+  for (size_t i = 0, count = caveats(f, texts); i < count; i++)
+    printf("  %s\n", texts[i]);
+}
+
+void print_next_steps(const char *database, const forecast *all, size_t count) {
+  const forecast *f = all;
+  while (f < all + count && !gains(f)) f++;
+  if (f == all + count) return;
+  char *option = option_string(f, f->equal_memory.budget);
+  printf(
+      "\nNext steps\n"
+      "  1. Load the plugin: link with elh-rocksdb, or set "
+      "LD_PRELOAD=libelh_rocksdb.so.\n"
+      "  2. Put the string among each column family's table options:\n"
+      "       block_based_table_factory={%s}\n"
+      "     If the program sets a Bloom or Ribbon filter, `elh run -- PROGRAM` "
+      "does both.\n"
+      "  3. After the first flush, check:  elh inspect --require-elh ",
+      option);
+  print_harmless(stdout, database);
+  putchar('\n');
+  free(option);
 }
 
 static void write_outcome(json *j, const char *name, const forecast *f,
@@ -122,6 +191,11 @@ void write_forecast(json *j, const forecast *f) {
   char *text = verdict(f);
   json_text(j, "advice", text);
   free(text);
+  const char *texts[MOST_CAVEATS];
+  json_open(j, "caveats", '[');
+  for (size_t i = 0, count = caveats(f, texts); i < count; i++)
+    json_text(j, NULL, texts[i]);
+  json_close(j, ']');
   json_bool(j, "learning_adds_speed", f->learning_helps);
   json_close(j, '}');
 }

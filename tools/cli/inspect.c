@@ -10,9 +10,11 @@ static const char HELP[] =
     "usage: elh inspect [OPTION]... DB_DIR|FILE.sst\n\n"
     "For each SST file: its filter's kind, plan, bits a key and expected "
     "false\n"
-    "positives; then each level's totals. Checksums are verified. Files are "
-    "only\n"
-    "read, so the database may be in use.\n\n"
+    "positives; then each level's totals. It verifies the checksums of the "
+    "filters\n"
+    "and of the files' properties, but reads no data block. Files are only "
+    "read,\n"
+    "so the database may be in use.\n\n"
     "  --require-elh         exit with 3 if a column family's newest file has "
     "no\n"
     "                        elh filter, as when the plugin isn't loaded\n"
@@ -39,6 +41,7 @@ static file_report *add_file(inspection *found, const table *t) {
   report.needs_no_filter = report.facts.entries == report.facts.range_deletions;
   found->files = make_room(found->files, found->count, sizeof report);
   found->files[found->count] = report;
+  show_progress("reading the filter of file %zu", found->count + 1);
   return &found->files[found->count++];
 }
 
@@ -111,10 +114,12 @@ static bool newest_files_have_elh(const inspection *found, bool database) {
     if (!newest || (file + 1 < end && file[1].family == file->family)) continue;
     checked++;
     if (!is_elh(&newest->filter)) {
+      char *name =
+          escaped_name(newest->family ? newest->family : newest->facts.family);
       note(
           "%s, the newest file of column family \"%s\", has no elh filter (%s)",
-          newest->name, newest->family ? newest->family : newest->facts.family,
-          newest->filter.kind);
+          newest->name, name, newest->filter.kind);
+      free(name);
       all = false;
     }
     newest = NULL;
@@ -150,6 +155,7 @@ int run_inspect(int argc, char **argv) {
   } else {
     add_lone_file(&found, path);
   }
+  end_progress();
   (as_json ? print_inspection_json : print_inspection)(&found);
   int status = found.unreadable > 0 ? EXIT_FAILURE : EXIT_SUCCESS;
   for (size_t i = 0; i < found.count; i++) {

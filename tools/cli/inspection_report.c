@@ -136,7 +136,9 @@ void print_inspection(const inspection *found) {
   free(files);
   print_levels(found);
   totals sum = all_of(found);
-  printf("\n%zu of %zu files have an elh filter.", sum.elh_files, sum.files);
+  printf("\n%zu of %zu file%s %s an elh filter.", sum.elh_files, sum.files,
+         plural(sum.files),
+         sum.files == 1 || sum.elh_files == 1 ? "has" : "have");
   char size[SIZE_TEXT_BYTES];
   if (sum.waiting_bytes > 0) {
     printf(" %.1f%% of the data (%s) waits to be rewritten by compaction.",

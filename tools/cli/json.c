@@ -2,6 +2,7 @@
 
 #include <inttypes.h>
 #include <math.h>
+#include <stdlib.h>
 #include <string.h>
 
 static void begin(json *j, const char *name) {
@@ -46,29 +47,16 @@ void json_bool(json *j, const char *name, bool value) {
   fputs(value ? "true" : "false", j->out);
 }
 
-static void escape(FILE *out, elh_key bytes, const char *backslash,
-                   const char *quote) {
-  for (size_t i = 0; i < bytes.size; i++) {
-    uint8_t byte = ((const uint8_t *)bytes.data)[i];
-    if (byte == '\\') {
-      fprintf(out, "%s%s", backslash, backslash);
-    } else if (byte == '"') {
-      fputs(quote, out);
-    } else if (byte < ' ' || byte > '~') {
-      fprintf(out, "%sx%02x", backslash, byte);
-    } else {
-      fputc(byte, out);
-    }
-  }
-}
-
-void print_escaped(FILE *out, elh_key bytes) { escape(out, bytes, "\\", "\""); }
-
 void json_bytes(json *j, const char *name, elh_key bytes) {
   begin(j, name);
+  char *text = escaped(bytes);
   fputc('"', j->out);
-  escape(j->out, bytes, "\\\\", "\\\"");
+  for (const char *at = text; *at; at++) {
+    if (*at == '"' || *at == '\\') fputc('\\', j->out);
+    fputc(*at, j->out);
+  }
   fputc('"', j->out);
+  free(text);
 }
 
 void json_text(json *j, const char *name, const char *text) {

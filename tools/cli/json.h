@@ -4,7 +4,7 @@
 
 #include <stdio.h>
 
-#include "elh/common.h"
+#include "tools/program/text.h"
 
 typedef struct json {
   FILE *out;
@@ -22,8 +22,5 @@ void json_text(json *j, const char *name, const char *text); /* null if NULL */
 
 /* A string that holds what print_escaped() prints. */
 void json_bytes(json *j, const char *name, elh_key bytes);
-
-/* Prints ASCII as it is, but a backslash as \\ and any other byte as \xHH. */
-void print_escaped(FILE *out, elh_key bytes);
 
 #endif

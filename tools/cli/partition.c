@@ -1,13 +1,12 @@
 /* elh partition: assigns keys to bins. */
 #include <errno.h>
+#include <signal.h>
 #include <stdlib.h>
-#include <sys/stat.h>
-#include <unistd.h>
 
 #include "elh/partitioner.h"
 #include "tools/cli/cli.h"
 #include "tools/cli/json.h"
-#include "tools/keys/key_set.h"
+#include "tools/cli/partition_files.h"
 #include "util/bytes.h"
 
 static const char HELP[] =
@@ -31,15 +30,18 @@ static const char HELP[] =
     "  --load PLAN           use a saved plan instead of learning one\n"
     "  --output DIR          write DIR/bin-0 and so on, instead of "
     "printing\n" KEY_FORMAT_HELP
-    "  --json                report the balance as JSON\n";
-
-enum { MAX_PLAN_BYTES = 1 << 20 };
+    "  --report FILE         write the balance there, as JSON; - is standard "
+    "output,\n"
+    "                        with --output\n"
+    "  --json                report it as JSON on standard error, after any "
+    "notes\n";
 
 typedef struct request {
   elh_partitioner_options options;
   const char *load;
   const char *save;
   const char *output;
+  const char *report;
   const char **splits; /* ended by NULL */
   key_format format;
   bool as_json;
@@ -62,6 +64,7 @@ static request parse_request(int argc, char **argv) {
       {"save", required_argument, NULL, 's'},
       {"load", required_argument, NULL, 'l'},
       {"output", required_argument, NULL, 'o'},
+      {"report", required_argument, NULL, 'r'},
       {"format", required_argument, NULL, 'f'},
       {"json", no_argument, NULL, 'j'},
       {"help", no_argument, NULL, 'h'},
@@ -78,6 +81,7 @@ static request parse_request(int argc, char **argv) {
     if (option == 's') r.save = optarg;
     if (option == 'l') r.load = optarg;
     if (option == 'o') r.output = optarg;
+    if (option == 'r') r.report = optarg;
     if (option == 'f') r.format = key_format_named(optarg);
     r.as_json |= option == 'j';
   }
@@ -87,6 +91,9 @@ static request parse_request(int argc, char **argv) {
     usage_error("partition needs --bins N or --load PLAN");
   if (goals + (r.load != NULL) > 1)
     usage_error("give only one of --deviation, --absolute and --load");
+  if (r.report && strcmp(r.report, "-") == 0 && !r.output)
+    usage_error(
+        "--report - needs --output, since the keys go to standard output");
   return r;
 }
 
@@ -116,91 +123,17 @@ static void split_bin(elh_partitioner *partitioner, const char *text) {
           &error);
 }
 
-static FILE *create_file(const char *path) {
-  FILE *file = fopen(path, "wbx");
-  if (!file) fatal("%s: %s", path, strerror(errno));
-  return file;
-}
-
-static void close_file(FILE *file, const char *path) {
-  if (ferror(file) || fclose(file) != 0) fatal("%s: %s", path, strerror(errno));
-}
-
-/* Shards may depend on a saved plan, so only the one that was loaded is ever
- * replaced, and then in one step. */
-static void save_plan(const elh_partitioner *partitioner, const request *r) {
-  size_t size = elh_partitioner_save(partitioner, NULL, 0);
-  char *bytes = allocate(size, 1);
-  elh_partitioner_save(partitioner, bytes, size);
-  if (access(r->save, F_OK) == 0 &&
-      !(r->load && strcmp(r->load, r->save) == 0)) {
-    size_t old_size = 0;
-    char *old = read_file(r->save, MAX_PLAN_BYTES, &old_size);
-    if (old_size > 0 &&
-        !elh_key_equal((elh_key){old, old_size}, (elh_key){bytes, size})) {
-      fatal("%s exists and is not this plan; use --load, or remove it",
-            r->save);
-    }
-    free(old);
-  }
-  char *draft = format_text("%s.%ld.tmp", r->save, (long)getpid());
-  FILE *file = create_file(draft);
-  if (fwrite(bytes, 1, size, file) != size || fflush(file) != 0 ||
-      fsync(fileno(file)) != 0) {
-    fatal("%s: %s", draft, strerror(errno));
-  }
-  close_file(file, draft);
-  if (rename(draft, r->save) != 0) fatal("%s: %s", r->save, strerror(errno));
-  free(draft);
-  free(bytes);
-}
-
-static void write_key(FILE *out, elh_key key, key_format format) {
-  if (format == KEYS_HEX || format == KEYS_SST_HEX) {
-    fputs("0x", out);
-    for (size_t i = 0; i < key.size; i++)
-      fprintf(out, "%02X", ((const uint8_t *)key.data)[i]);
-  } else {
-    fwrite(key.data, 1, key.size, out);
-  }
-  fputc(format == KEYS_NUL ? '\0' : '\n', out);
-}
-
-static void print_bins(const elh_partitioner *partitioner, const key_set *set,
-                       key_format format) {
-  uint32_t *bins = allocate(set->count, sizeof *bins);
-  elh_partitioner_bins(partitioner, set->keys, set->count, bins);
-  for (size_t i = 0; i < set->count; i++) {
-    printf("%u\t", bins[i]);
-    write_key(stdout, set->keys[i], format);
-  }
-  free(bins);
-}
-
-static void write_bins(const elh_partitioner *partitioner, const key_set *set,
-                       const request *r) {
-  uint32_t bins = elh_partitioner_bin_count(partitioner);
-  size_t *starts = allocate(bins + 1, sizeof *starts);
-  size_t *positions = allocate(set->count, sizeof *positions);
-  require(elh_partitioner_positions(partitioner, set->keys, set->count, starts,
-                                    positions),
-          NULL);
-  if (mkdir(r->output, 0777) != 0 && errno != EEXIST)
-    fatal("%s: %s", r->output, strerror(errno));
-  for (uint32_t bin = 0; bin < bins; bin++) {
-    char *path = format_text("%s/bin-%u", r->output, bin);
-    FILE *file = create_file(path);
-    for (size_t i = starts[bin]; i < starts[bin + 1]; i++)
-      write_key(file, set->keys[positions[i]], r->format);
-    close_file(file, path);
-    free(path);
-  }
-  free(starts);
-  free(positions);
+/* A plan reads only some words of a key. Keys that are alike in those fall
+ * together, which no chance explains. */
+static bool is_uneven(const elh_skew *skew) {
+  return skew->deviation > 0.5 && skew->deviation > 3 * skew->by_chance;
 }
 
 static void report(const elh_partitioner *partitioner, const key_set *set,
-                   bool as_json) {
+                   const request *r) {
+  static const char UNEVEN[] =
+      "the plan doesn't tell these keys apart, so they crowd into few bins. "
+      "Learn a new one from them, with --bins";
   elh_skew skew;
   require(elh_partitioner_skew(partitioner, set->keys, set->count, &skew),
           NULL);
@@ -208,17 +141,23 @@ static void report(const elh_partitioner *partitioner, const key_set *set,
   elh_plan learned = elh_partitioner_plan(partitioner);
   elh_plan_format(&learned, plan);
   uint32_t bins = elh_partitioner_bin_count(partitioner);
-  if (!as_json) {
-    note("%zu keys in %u bins, by %s", set->count, bins, plan);
-    if (set->repeats > 0) note("%zu repeated keys were dropped", set->repeats);
+  if (!r->as_json || r->report) {
+    note("%zu key%s in %u bin%s, by %s", set->count, plural(set->count), bins,
+         plural(bins), plan);
+    if (set->repeats > 0)
+      note("dropped %zu repeated key%s", set->repeats, plural(set->repeats));
     note(
         "balance: bins deviate by %.1f%%, against %.1f%% by chance; the "
         "fullest, bin %u, has %.2f times the mean",
         100 * skew.deviation, 100 * skew.by_chance, skew.fullest,
         skew.fullest_ratio);
-    return;
+    if (is_uneven(&skew)) note("warning: %s", UNEVEN);
+    if (!r->report) return;
   }
   json j = {.out = stderr};
+  if (r->report)
+    j.out = strcmp(r->report, "-") == 0 ? stdout : fopen(r->report, "w");
+  if (!j.out) fatal("%s: %s", r->report, strerror(errno));
   json_open(&j, NULL, '{');
   json_count(&j, "keys", set->count + set->repeats);
   json_count(&j, "distinct_keys", set->count);
@@ -228,12 +167,18 @@ static void report(const elh_partitioner *partitioner, const key_set *set,
   json_number(&j, "deviation_by_chance", skew.by_chance);
   json_count(&j, "fullest_bin", skew.fullest);
   json_number(&j, "fullest_ratio", skew.fullest_ratio);
+  json_text(&j, "warning", is_uneven(&skew) ? UNEVEN : NULL);
   json_close(&j, '}');
+  if (j.out != stdout && j.out != stderr) close_file(j.out, r->report);
 }
 
 int run_partition(int argc, char **argv) {
   request r = parse_request(argc, argv);
   const char *path = only_operand(argc, argv, "FILE");
+  if (r.report && (is_same_file(r.report, path) ||
+                   (r.load && is_same_file(r.report, r.load)) ||
+                   (r.save && is_same_file(r.report, r.save))))
+    usage_error("--report would overwrite %s", r.report);
   elh_partitioner *partitioner = r.load ? load_plan(&r) : NULL;
   key_set set = key_set_load(path, &r.format);
   elh_error error;
@@ -243,13 +188,21 @@ int run_partition(int argc, char **argv) {
             &error);
   for (const char **split = r.splits; *split; split++)
     split_bin(partitioner, *split);
-  if (r.save) save_plan(partitioner, &r);
+  /* A run that fails can be tried again. Saving a new plan twice is harmless,
+   * but the loaded one is replaced last, or a retry would split it twice. */
+  bool replaces = r.save && r.load && is_same_file(r.load, r.save);
+  if (r.save && !replaces) save_plan(partitioner, r.save, false);
+  if (replaces) signal(SIGPIPE, SIG_IGN);
   if (r.output) {
-    write_bins(partitioner, &set, &r);
+    write_bins(partitioner, &set, r.output, r.format);
   } else {
     print_bins(partitioner, &set, r.format);
   }
-  report(partitioner, &set, r.as_json);
+  report(partitioner, &set, &r);
+  if (fflush(stdout) != 0 || ferror(stdout))
+    fatal("standard output: %s", strerror(errno));
+  if (replaces) save_plan(partitioner, r.save, true);
+  keep_new_files();
   elh_partitioner_destroy(partitioner);
   key_set_free(&set);
   free(r.splits);

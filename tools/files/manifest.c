@@ -12,6 +12,8 @@
 enum {
   COMPARATOR = 1,
   LOG_NUMBER = 2,
+  NEXT_FILE = 3,
+  LAST_SEQUENCE = 4,
   DELETED_FILE = 6,
   NEW_FILE = 103,
   OLD_NEW_FILE = 100,
@@ -26,8 +28,9 @@ enum {
 static const struct {
   uint32_t tag;
   const char *parts;
-} SKIPPED[] = {{3, "n"},  {4, "n"},   {5, "ns"},       {9, "n"},
-               {10, "n"}, {203, "n"}, {400, "nnnss*"}, {401, "nnn*"}};
+} SKIPPED[] = {
+    {NEXT_FILE, "n"}, {LAST_SEQUENCE, "n"}, {5, "ns"},       {9, "n"},
+    {10, "n"},        {203, "n"},           {400, "nnnss*"}, {401, "nnn*"}};
 
 typedef struct edit {
   uint32_t family;
@@ -36,6 +39,7 @@ typedef struct edit {
   bool dropped;
   uint64_t log_number;
   uint64_t rest_of_group;
+  unsigned tags; /* a bit for each of the first few that it has */
 } edit;
 
 static void skip_extra_fields(input *in, uint64_t last_tag) {
@@ -100,6 +104,7 @@ static bool parse(elh_key record, edit *e, family *changed) {
   input in = input_of(record);
   while (has_more(&in)) {
     uint64_t tag = take_varint(&in);
+    if (tag <= LAST_SEQUENCE) e->tags |= 1U << tag;
     if (tag == COMPARATOR) {
       e->comparator = take_string(&in);
     } else if (tag == LOG_NUMBER) {
@@ -178,12 +183,14 @@ static void apply(manifest *m, elh_key record) {
 typedef struct replay {
   manifest *manifest;
   key_set waiting;
+  unsigned tags;
 } replay;
 
 static bool add_record(void *context, elh_key record) {
   replay *r = context;
   edit e = {0};
   if (!parse(record, &e, NULL)) return false;
+  r->tags |= e.tags;
   if (e.rest_of_group > 0) {
     key_set_add(&r->waiting, record.data, record.size);
     return true;
@@ -219,6 +226,10 @@ elh_status manifest_read(const char *folder, manifest *m, elh_error *error) {
     status = read_log(path, 0, add_record, &r, &cause);
     free(path);
   }
+  /* RocksDB refuses a MANIFEST without these. */
+  unsigned needed = 1U << LOG_NUMBER | 1U << NEXT_FILE | 1U << LAST_SEQUENCE;
+  if (status == ELH_OK && (r.tags & needed) != needed)
+    status = ELH_FAIL(&cause, ELH_CORRUPT, "it is empty, cut short or damaged");
   if (status != ELH_OK)
     elh_describe(error, "%s: %s", named ? name : "MANIFEST", cause.message);
   key_set_free(&r.waiting);

@@ -10,12 +10,15 @@
 
 #include "tools/files/folder.h"
 #include "tools/program/fatal.h"
+#include "tools/program/progress.h"
+#include "tools/program/text.h"
 
 enum { MOST_ATTEMPTS = 100 };
 
 bool is_database(const char *folder) {
   char *current = format_text("%s/CURRENT", folder);
   bool found = access(current, F_OK) == 0;
+  if (!found && errno != ENOENT) fatal("%s: %s", folder, strerror(errno));
   free(current);
   return found;
 }
@@ -93,55 +96,6 @@ static uint64_t hold_files(const char *folder, snapshot *s) {
   return gone;
 }
 
-static void note_setting(family_settings *settings, const char *line) {
-  settings->fifo |= strcmp(line, "compaction_style=kCompactionStyleFIFO") == 0;
-  settings->filters_for_hits |=
-      strcmp(line, "optimize_filters_for_hits=true") == 0;
-  settings->filters_get_closed |=
-      strcmp(line, "cache_index_and_filter_blocks=true") == 0 ||
-      strcmp(line, "partition_filters=true") == 0 ||
-      (strncmp(line, "max_open_files=", 15) == 0 && line[15] != '-');
-}
-
-/* A section starts with a line such as [CFOptions "name"]. One that names no
- * column family holds for all. */
-static void read_settings(FILE *options, snapshot *s) {
-  char *line = NULL;
-  size_t capacity = 0;
-  size_t first = 0;
-  size_t end = 0;
-  while (getline(&line, &capacity, options) > 0) {
-    line[strcspn(line, "\r\n")] = '\0';
-    char *name = strchr(line, '"');
-    char *name_end = strrchr(line, '"');
-    if (line[0] != '[') {
-      for (size_t i = first; i < end; i++)
-        note_setting(&s->families[i].settings, line + strspn(line, " "));
-    } else if (name != name_end) {
-      *name_end = '\0';
-      for (first = 0; first < s->count; first++)
-        if (strcmp(s->families[first].family->name, name + 1) == 0) break;
-      end = elh_min(first + 1, s->count);
-    } else {
-      first = 0;
-      end = s->count;
-    }
-  }
-  free(line);
-}
-
-static void find_settings(const char *folder, snapshot *s) {
-  numbered_file *files = list_files(folder, "OPTIONS-", "");
-  const numbered_file *newest = NULL;
-  for (const numbered_file *file = files; file->path; file++)
-    if (file->number > 0) newest = file;
-  FILE *options = newest ? fopen(newest->path, "r") : NULL;
-  free_file_list(files);
-  if (!options) return;
-  read_settings(options, s);
-  fclose(options);
-}
-
 /* A compaction can remove a file between the reading of the MANIFEST and its
  * opening. One that stays both listed and absent is really missing. */
 elh_status snapshot_take(const char *folder, snapshot *s, elh_error *error) {
@@ -157,10 +111,16 @@ elh_status snapshot_take(const char *folder, snapshot *s, elh_error *error) {
     if (settled) return status;
     gone_before = gone;
   }
-  for (size_t i = 0; i < s->count; i++)
-    for (size_t j = 0; j < s->families[i].count; j++)
+  for (size_t i = 0; i < s->count; i++) {
+    for (size_t j = 0; j < s->families[i].count; j++) {
       load(&s->families[i].tables[j]);
-  find_settings(folder, s);
+      show_progress("opening file %zu of %zu", j + 1, s->families[i].count);
+    }
+  }
+  end_progress();
+  s->settings = settings_read(folder, &s->manifest);
+  for (size_t i = 0; i < s->count; i++)
+    s->families[i].settings = s->settings.families[i];
   return ELH_OK;
 }
 
@@ -171,6 +131,7 @@ void snapshot_free(snapshot *s) {
     free(s->families[i].tables);
   }
   free(s->families);
+  settings_free(&s->settings);
   manifest_free(&s->manifest);
   *s = (snapshot){0};
 }
@@ -179,9 +140,15 @@ const family_files *snapshot_family(const snapshot *s, const char *name) {
   for (size_t i = 0; i < s->count; i++)
     if (strcmp(s->families[i].family->name, name) == 0) return &s->families[i];
   char names[512] = "";
-  for (size_t i = 0, used = 0; i < s->count && used < sizeof names; i++) {
-    used += (size_t)snprintf(names + used, sizeof names - used, "%s%s",
-                             i ? ", " : "", s->families[i].family->name);
+  for (size_t i = 0, used = 0; i < s->count; i++) {
+    char *shown = escaped_name(s->families[i].family->name);
+    bool meant = strcmp(shown, name) == 0;
+    if (used < sizeof names) {
+      used += (size_t)snprintf(names + used, sizeof names - used, "%s%s",
+                               i ? ", " : "", shown);
+    }
+    free(shown);
+    if (meant) return &s->families[i];
   }
   fatal("there is no column family \"%s\", only %s", name, names);
 }

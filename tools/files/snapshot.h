@@ -3,7 +3,7 @@
 #ifndef ELH_TOOLS_SNAPSHOT_H
 #define ELH_TOOLS_SNAPSHOT_H
 
-#include "tools/files/manifest.h"
+#include "tools/files/settings.h"
 #include "tools/files/sst.h"
 
 typedef struct table {
@@ -12,13 +12,6 @@ typedef struct table {
   sst sst;
   char *problem; /* why `sst` can't be used; NULL if it can */
 } table;
-
-/* The options that bear on filters, from the newest OPTIONS file. */
-typedef struct family_settings {
-  bool fifo;
-  bool filters_for_hits;
-  bool filters_get_closed;
-} family_settings;
 
 typedef struct family_files {
   const family *family;
@@ -29,10 +22,12 @@ typedef struct family_files {
 
 typedef struct snapshot {
   manifest manifest;
+  settings settings;
   family_files *families;
   size_t count;
 } snapshot;
 
+/* Exits if the folder may not be read. */
 bool is_database(const char *folder);
 
 /* Whether another process has the database open for writing. */
@@ -43,7 +38,8 @@ bool is_in_use(const char *folder);
 elh_status snapshot_take(const char *folder, snapshot *s, elh_error *error);
 void snapshot_free(snapshot *s);
 
-/* Exits, naming the others, if there is none of that name. */
+/* `name` may be escaped as in reports. Exits, naming the others, if there is
+ * none of that name. */
 const family_files *snapshot_family(const snapshot *s, const char *name);
 
 /* Opens one file. Returns 0, or the errno of a failure to open it. */

@@ -185,6 +185,8 @@ static void note_property(sst *t, elh_key name, input value) {
                 {"rocksdb.num.range-deletions", &facts->range_deletions},
                 {"rocksdb.num.filter_entries", &facts->filter_entries},
                 {"rocksdb.filter.size", &facts->filter_bytes},
+                {"rocksdb.num.data.blocks", &facts->data_blocks},
+                {"rocksdb.index.size", &facts->index_bytes},
                 {"rocksdb.data.size", &facts->data_bytes}};
   for (size_t i = 0; i < ELH_COUNT(counts); i++)
     if (bytes_are(name, counts[i].name)) *counts[i].count = take_varint(&value);

@@ -23,6 +23,8 @@ typedef struct sst_facts {
   uint64_t filter_entries;
   uint64_t filter_bytes;
   uint64_t data_bytes;
+  uint64_t data_blocks; /* may be too few, under a compression dictionary */
+  uint64_t index_bytes;
   size_t timestamp_bytes; /* at the end of each key */
 } sst_facts;
 

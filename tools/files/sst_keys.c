@@ -13,6 +13,7 @@ typedef struct scan {
   uint64_t wanted; /* of those */
   uint64_t credit;
   uint64_t keys;
+  bool unbroken; /* no block was skipped since the last key */
   sst_handle_visitor *visit_block;
   key_visitor *visit_key;
   range_visitor *visit_range;
@@ -28,8 +29,11 @@ static void visit_entry(scan *s, elh_key stored, elh_key value) {
   if (s->visit_range) {
     s->visit_range(s->context, key, without_last(value, timestamp), tag >> 8);
   } else if (s->visit_key) {
-    s->visit_key(s->context, version_of(key, tag >> 8, tag & 0xff));
+    key_version version = version_of(key, tag >> 8, tag & 0xff);
+    version.follows = s->unbroken;
+    s->visit_key(s->context, version);
   }
+  s->unbroken = true;
 }
 
 static elh_status read_entries(scan *s, block_handle handle, elh_error *error) {
@@ -63,6 +67,7 @@ static elh_status read_if_due(void *context, block_handle handle,
                               elh_error *error) {
   scan *s = context;
   s->credit += s->wanted;
+  s->unbroken &= s->credit >= s->blocks;
   if (s->credit < s->blocks) return ELH_OK;
   s->credit -= s->blocks;
   return read_entries(s, handle, error);

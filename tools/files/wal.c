@@ -76,7 +76,8 @@ static void apply(replay *r, operation op) {
   elh_key key = without_last(op.key, timestamp);
   if (op.tag != RANGE_DELETION && op.tag != FAMILY_RANGE_DELETION) {
     if (v->key)
-      v->key(v->context, (key_version){key, sequence, !op.value.data, true});
+      v->key(v->context,
+             (key_version){key, sequence, !op.value.data, true, false});
   } else if (v->range) {
     v->range(v->context, key, without_last(op.value, timestamp), sequence);
   }

@@ -137,7 +137,7 @@ typedef struct tally {
   bool total;
 } tally;
 
-static void tally_line(tally *t, span line) {
+static void tally_line(tally *t, span line, bool cut) {
   sst_entry entry;
   t->total = is_total(line);
   if (t->total) return;
@@ -147,16 +147,21 @@ static void tally_line(tally *t, span line) {
   t->sst_headings += is_sst_heading(line);
   if (!parse_sst_entry(line, &entry)) return;
   t->sst_entries++;
+  if (cut) entry.value.size &= ~(size_t)1;
   t->sst_text |= !is_whole_hex(entry.key) ||
                  (entry.type == 1 && !is_whole_hex(entry.value));
 }
 
-static tally tally_lines(span s) {
+/* A line that was cut counts only if there is no other to go by. */
+static tally tally_lines(span s, bool cut) {
   tally t = {.first = {s.at, 0}};
   while (s.size > 0) {
     span line = {s.at, find(s, "\n")};
+    bool partial = cut && line.size == s.size;
     s = after(s, line.size + 1);
-    if (trimmed(without_cr(line)).size > 0) tally_line(&t, without_cr(line));
+    if (partial && t.lines > t.sst_headings) break;
+    if (trimmed(without_cr(line)).size > 0)
+      tally_line(&t, without_cr(line), partial);
   }
   return t;
 }
@@ -222,7 +227,7 @@ static key_format guess_format(const key_text *text, const tally *t) {
   return guess_ldb_or_lines(text, t);
 }
 
-size_t examine_start(key_text *text, const char *start, size_t size) {
+size_t examine_start(key_text *text, const char *start, size_t size, bool cut) {
   span s = {start, size};
   if (text->format == KEYS_RAW || text->format == KEYS_NUL) return 0;
   if (starts_with(s, "\xff\xfe") || starts_with(s, "\xfe\xff")) {
@@ -245,7 +250,7 @@ size_t examine_start(key_text *text, const char *start, size_t size) {
         text->name);
   }
   size_t mark = starts_with(s, "\xef\xbb\xbf") ? 3 : 0;
-  tally t = tally_lines(after(s, mark));
+  tally t = tally_lines(after(s, mark), cut);
   text->separator = separator_of(&t);
   text->guessed = text->format == KEYS_AUTO;
   if (text->guessed) text->format = guess_format(text, &t);

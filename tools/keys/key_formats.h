@@ -14,8 +14,9 @@ typedef struct key_text {
 } key_text;
 
 /* Settles the format from the start of the file, and returns the length of any
- * byte-order mark. */
-size_t examine_start(key_text *text, const char *start, size_t size);
+ * byte-order mark. If the start is `cut` from a longer file, its last line may
+ * end anywhere. */
+size_t examine_start(key_text *text, const char *start, size_t size, bool cut);
 
 /* Decodes in place. False if the line holds no key. */
 bool decode_line(const key_text *text, char *line, size_t size,

@@ -9,10 +9,11 @@
 
 #include "tools/keys/key_formats.h"
 #include "tools/program/fatal.h"
+#include "tools/program/progress.h"
 #include "util/bytes.h"
 
 /* Room for the longest key in hex, and then some. */
-enum { BUFFER_BYTES = 4 * MAX_KEY_BYTES, PROGRESS_BYTES = 64 << 20 };
+enum { BUFFER_BYTES = 4 * MAX_KEY_BYTES };
 
 typedef struct reader {
   key_text text;
@@ -78,11 +79,6 @@ static size_t take_lines(reader *r, size_t from) {
   return (size_t)(start - r->buffer);
 }
 
-static void show_progress(const reader *r, size_t done, size_t total) {
-  fprintf(stderr, "\r%zu lines, %zu MiB", r->text.line, done >> 20);
-  if (total > 0) fprintf(stderr, " (%zu%%)", done * 100 / total);
-}
-
 key_format read_keys(const char *path, key_format format, key_visitor *visit,
                      void *context) {
   bool piped = strcmp(path, "-") == 0;
@@ -95,16 +91,18 @@ key_format read_keys(const char *path, key_format format, key_visitor *visit,
   if (r.file < 0 || fstat(r.file, &status) != 0)
     fatal("%s: %s", r.text.name, strerror(errno));
   bool more = fill(&r);
-  size_t done = take_lines(&r, examine_start(&r.text, r.buffer, r.held));
-  bool watched = isatty(STDERR_FILENO);
+  size_t done = take_lines(&r, examine_start(&r.text, r.buffer, r.held, more));
   while (more) {
     more = fill(&r);
     done += take_lines(&r, 0);
-    if (watched && done >= PROGRESS_BYTES)
-      show_progress(&r, done, (size_t)status.st_size);
+    if (status.st_size > 0) {
+      show_progress("read %zu%%", done * 100 / (size_t)status.st_size);
+    } else {
+      show_progress("read %zu MiB", done >> 20);
+    }
   }
   if (r.held > 0) take_line(&r, r.buffer, r.held);
-  if (watched && done >= PROGRESS_BYTES) fputs("\r\033[K", stderr);
+  end_progress();
   free(r.buffer);
   if (!piped) close(r.file);
   return r.text.format;

@@ -32,6 +32,7 @@ typedef struct key_version {
   uint64_t sequence;
   bool deleted;
   bool versioned; /* it is a write, so a repeat of its key is no second key */
+  bool follows;   /* in an SST, it is next after the one visited before */
 } key_version;
 
 /* `type` is RocksDB's number for the kind of write. */

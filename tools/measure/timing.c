@@ -5,9 +5,15 @@
 
 #include "tools/keys/key_reader.h"
 #include "tools/program/fatal.h"
+#include "tools/program/progress.h"
 #include "util/bytes.h"
 
-enum { PROBE_ROUNDS = 31, LAP_POOLS = 48, POOL_BYTES = 24 << 10 };
+enum {
+  PROBE_ROUNDS = 31,
+  LAP_POOLS = 48,
+  POOL_BYTES = 24 << 10,
+  ASKED_BYTES = 1 << 20
+};
 
 double now_ns(void) {
   struct timespec now;
@@ -49,7 +55,9 @@ void time_in_turns(timed_lap *lap, void *context, size_t contenders,
       size_t c = (turn + r) % contenders;
       times[r * contenders + c] = lap(context, c, r);
     }
+    show_progress("timing: round %zu of %zu", r + 1, rounds);
   }
+  end_progress();
   summarise_times(times, contenders, rounds, results);
   free(times);
 }
@@ -76,6 +84,7 @@ static double probe_lap(void *context, size_t contender, size_t round) {
   const probing *p = context;
   uint64_t random = round;
   double total = 0;
+  size_t probes = 0;
   for (size_t lap = 0; lap < LAP_POOLS; lap++) {
     elh_key pool[POOL_PROBES];
     elh_key asked[POOL_PROBES];
@@ -86,14 +95,18 @@ static double probe_lap(void *context, size_t contender, size_t round) {
       pool[count++] = (elh_key){p->buffer + used, key.size};
       used += key.size;
     }
-    for (size_t i = 0; i < POOL_PROBES; i++)
-      asked[i] = pool[elh_reduce(elh_random(&random), count)];
+    size_t some = 0;
+    for (size_t bytes = 0; some < POOL_PROBES && bytes < ASKED_BYTES; some++) {
+      asked[some] = pool[elh_reduce(elh_random(&random), count)];
+      bytes += asked[some].size;
+    }
+    probes += some;
     double start = now_ns();
-    volatile size_t kept = p->probe(p->context, contender, asked, POOL_PROBES);
+    volatile size_t kept = p->probe(p->context, contender, asked, some);
     total += now_ns() - start - p->clock_cost;
     (void)kept;
   }
-  return total / (LAP_POOLS * POOL_PROBES);
+  return total / (double)probes;
 }
 
 void time_probes(timed_probe *probe, void *context, size_t contenders,

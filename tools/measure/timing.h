@@ -33,14 +33,14 @@ void time_in_turns(timed_lap *lap, void *context, size_t contenders,
 void summarise_times(const double *times, size_t contenders, size_t rounds,
                      timing *results);
 
-/* Asks one contender for POOL_PROBES keys, and returns anything that depends on
- * the answers. */
+/* Asks one contender for up to POOL_PROBES keys, and returns anything that
+ * depends on the answers. */
 typedef size_t timed_probe(void *context, size_t contender, const elh_key *keys,
                            size_t count);
 
 /* Times lookups of keys drawn at random from `keys`. 24 KiB of them at a time
  * are copied to a pool, so that they are in cache as a caller's key is, and are
- * asked for 1,024 times in an order that never repeats. */
+ * asked for 1,024 times, or up to 1 MiB, in an order that never repeats. */
 void time_probes(timed_probe *probe, void *context, size_t contenders,
                  const elh_key *keys, size_t count, timing *results);
 

@@ -6,11 +6,17 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "tools/program/progress.h"
+#include "tools/program/text.h"
+
 __attribute__((format(printf, 1, 0))) static void say(const char *format,
                                                       va_list arguments) {
+  char text[8192];
+  vsnprintf(text, sizeof text, format, arguments);
+  end_progress();
   fflush(stdout);
   fputs("elh: ", stderr);
-  vfprintf(stderr, format, arguments);
+  print_harmless(stderr, text);
   fputc('\n', stderr);
 }
 

@@ -10,7 +10,7 @@ extern "C" {
 
 enum { EXIT_USAGE = 2 };
 
-/* These write "elh: MESSAGE" to standard error. */
+/* These write "elh: MESSAGE" to standard error, as print_harmless() does. */
 __attribute__((format(printf, 1, 2))) void note(const char *format, ...);
 __attribute__((noreturn, format(printf, 1, 2))) void fatal(const char *format,
                                                            ...);

@@ -1,0 +1,199 @@
+/* What elh analyze and elh inspect say of unusual and damaged databases. */
+#include "tests/support/databases.h"
+
+static void add_keys(const database *d, uint64_t first, uint64_t count) {
+  for (uint64_t n = first; n < first + count; n++) {
+    /* Ten keys share their first eight bytes. */
+    const uint64_t key[] = {n / 10 * ELH_GOLDEN, n};
+    database_put(d, (elh_key){key, sizeof key},
+                 text_key("a value of some size"));
+  }
+}
+
+static void add_run(const char *policy, const char *more, uint64_t first,
+                    uint64_t count, bool compacted) {
+  database d = open_with(policy, more, "db");
+  add_keys(&d, first, count);
+  database_flush(&d);
+  if (compacted) database_compact(&d);
+  database_close(&d);
+}
+
+static void assert_lacks(const char *command, const char *part) {
+  int status = 0;
+  char *output = run(&status, "%s", command);
+  ck_assert_msg(*output && !strstr(output, part), "%.2000s", output);
+  free(output);
+}
+
+static double foreseen_bytes(void) {
+  char *json = run(NULL, ELH " analyze db --json");
+  const char *row = strstr(json, "equal_memory");
+  double bytes = strtod(strchr(strstr(row, "memory_bytes"), ':') + 1, NULL);
+  free(json);
+  return bytes;
+}
+
+static const char *const BROKEN_MANIFESTS[] = {": >$f", "echo junk >$f",
+                                               "head -c 70000 /dev/zero >$f",
+                                               "truncate -s 40 $f"};
+
+START_TEST(manifest_that_rocksdb_refuses_is_refused) {
+  add_run("elh", "", 0, 100, true);
+  free(run(NULL, "f=db/$(cat db/CURRENT); %s", BROKEN_MANIFESTS[_i]));
+  assert_prints(ELH " analyze db", 1, "empty, cut short or damaged");
+  assert_prints(ELH " inspect db", 1, "empty, cut short or damaged");
+}
+
+static const struct {
+  const char *name;
+  const char *shown;
+} NAMES[] = {{"a:b", "a:b"},
+             {"a#b", "a#b"},
+             {"a\\n\"]", "a\\\\n\"]"},
+             {"two\nlines", "two\\x0alines"},
+             {"\033[31mr\303\251d", "\\x1b[31mr\\xc3\\xa9d"}};
+
+START_TEST(family_keeps_its_settings_and_is_named_as_it_is_shown) {
+  database d =
+      open_with("bloomfilter:10", "optimize_filters_for_hits=true", "db");
+  rocksdb_column_family_handle_t *family = NULL;
+  ASSERT_DB(family = rocksdb_create_column_family(d.db, d.options,
+                                                  NAMES[_i].name, &error));
+  for (int flush = 0; flush < 3; flush++) {
+    ASSERT_DB(rocksdb_put_cf(d.db, d.write, family, "k", 1, "v", 1, &error));
+    if (flush < 2) rocksdb_compact_range_cf(d.db, family, NULL, 0, NULL, 0);
+  }
+  rocksdb_column_family_handle_destroy(family);
+  database_close(&d);
+  char *command =
+      format_text(ELH " analyze db --column-family '%s'", NAMES[_i].shown);
+  assert_prints(command, 0, NAMES[_i].shown);
+  assert_lacks(command, "OPTIONS");
+  free(command);
+  assert_prints(ELH " analyze db --column-family absent", 1, NAMES[_i].shown);
+  assert_prints(ELH " inspect db --require-elh", 3, NAMES[_i].shown);
+  assert_lacks(ELH " inspect db \"$(printf 'x\\033')\" --require-elh; " ELH
+                   " inspect \"$(printf 'x\\033')\"",
+               "\033");
+}
+
+START_TEST(settings_that_are_missing_are_said_to_be) {
+  add_run("bloomfilter:10", "", 0, 1000, true);
+  assert_lacks(ELH " analyze db", "OPTIONS");
+  free(run(NULL, "for f in db/OPTIONS-*; do %s $f; done", _i ? "rm" : ": >"));
+  assert_prints(ELH " analyze db 2>&1 >/dev/null", 0, "default settings");
+  assert_prints(ELH " analyze db --json 2>/dev/null", 0, "OPTIONS are unknown");
+}
+
+START_TEST(logs_in_another_folder_are_read_or_said_not_to_be) {
+  database d = open_with("elh", "wal_dir=logs", "db");
+  add_keys(&d, 0, 1000);
+  database_flush(&d);
+  rocksdb_writeoptions_disable_WAL(d.write, false);
+  add_keys(&d, 1000, 500);
+  database_close(&d);
+  assert_prints(ELH " analyze db --column-family default", 0, "Distinct  1500");
+  free(run(NULL, "mv logs gone"));
+  assert_prints(ELH " analyze db --column-family default", 0, "(an estimate)");
+  assert_prints(ELH " analyze db", 0, "wal_dir logs: No such file");
+}
+
+START_TEST(folder_that_may_not_be_read_says_so) {
+  add_run("elh", "", 0, 10, false);
+  char *command =
+      format_text("chmod 0 db && %s " ELH " %s db; s=$?; chmod 700 db; exit $s",
+                  geteuid() == 0 ? "setpriv --bounding-set=-all" : "",
+                  _i ? "inspect" : "analyze");
+  assert_prints(command, 1, "Permission denied");
+  free(command);
+}
+
+START_TEST(unfiltered_files_are_the_largest_gain) {
+  add_run("nullptr", "", 0, 50000, true);
+  add_run("bloomfilter:10", "", 50000, 1000, false);
+  assert_prints(ELH " analyze db", 0, "98% of the keys have no filter now");
+  assert_prints(ELH " analyze db", 0, "with filters     elh:10 ");
+  assert_prints(ELH " analyze db | tail -n 1", 0,
+                "elh inspect --require-elh db");
+  assert_lacks(ELH " analyze db", "equal memory");
+  assert_lacks(ELH " analyze db", "won't help");
+}
+
+START_TEST(last_level_without_a_filter_is_the_reason_for_no_gain) {
+  add_run("bloomfilter:10", "optimize_filters_for_hits=true", 0, 20000, true);
+  if (_i)
+    add_run("bloomfilter:10", "optimize_filters_for_hits=true", 0, 2000, false);
+  assert_prints(ELH " analyze db", 0, "while optimize_filters_for_hits leaves");
+  assert_lacks(ELH " analyze db", "Use ");
+}
+
+static const struct {
+  const char *table;
+  const char *options;
+  double error;
+} SETUPS[] = {
+    {"", "prefix_extractor=fixed:8", 0.03},
+    {"", "prefix_extractor=capped:20", 0.03},
+    {"whole_key_filtering=false", "prefix_extractor=fixed:8", 0.03},
+    {"partition_filters=true;index_type=kTwoLevelIndexSearch", "", 0.03},
+    {"partition_filters=true;index_type=kTwoLevelIndexSearch;metadata_block_"
+     "size=512",
+     "", 0.2},
+    {"partition_filters=true;index_type=kTwoLevelIndexSearch;block_size=128",
+     "", 0.2}};
+
+START_TEST(memory_of_a_first_filter_is_foreseen) {
+  double bytes = 0;
+  for (int with_elh = 0; with_elh < 2; with_elh++) {
+    char *policy =
+        format_text("%s;%s", with_elh ? "elh" : "nullptr", SETUPS[_i].table);
+    database d = open_with(policy, SETUPS[_i].options, with_elh ? "elh" : "db");
+    /* The snapshot keeps two versions of each key. */
+    add_keys(&d, 0, 60000);
+    const rocksdb_snapshot_t *snapshot = rocksdb_create_snapshot(d.db);
+    add_keys(&d, 0, 60000);
+    database_flush(&d);
+    rocksdb_release_snapshot(d.db, snapshot);
+    bytes = (double)database_filter_bytes(&d);
+    database_close(&d);
+    free(policy);
+  }
+  ck_assert_double_eq_tol(foreseen_bytes(), bytes, SETUPS[_i].error * bytes);
+  if (SETUPS[_i].error > 0.05)
+    assert_prints(ELH " analyze db", 0, "may be off");
+}
+
+START_TEST(deleted_keys_are_no_missing_ones) {
+  database d = open_with("bloomfilter:10", "", "db");
+  for (int pass = 0; pass < 2; pass++) {
+    for (uint64_t n = 0; n < 1000; n++) {
+      if (pass == 0) database_put(&d, (elh_key){&n, sizeof n}, text_key("v"));
+      if (pass == 1)
+        ASSERT_DB(rocksdb_delete(d.db, d.write, (char *)&n, sizeof n, &error));
+    }
+    database_flush(&d);
+  }
+  database_close(&d);
+  assert_prints(ELH " analyze db", 0, "All keys in the files are deleted");
+}
+
+START_TEST(one_of_a_thing_reads_well) {
+  add_run("nullptr", "", 0, 1, false);
+  assert_prints(ELH " analyze db", 0, "1 entry, 1 file, 1 sorted run\n");
+  assert_prints(ELH " analyze db", 0, "would waste almost no reads");
+  assert_prints(ELH " inspect db", 0, "0 of 1 file has");
+}
+
+TESTS() {
+  TEST_EACH(manifest_that_rocksdb_refuses_is_refused, BROKEN_MANIFESTS);
+  TEST_EACH(family_keeps_its_settings_and_is_named_as_it_is_shown, NAMES);
+  TEST_BOTH(settings_that_are_missing_are_said_to_be);
+  TEST(logs_in_another_folder_are_read_or_said_not_to_be);
+  TEST_BOTH(folder_that_may_not_be_read_says_so);
+  TEST(unfiltered_files_are_the_largest_gain);
+  TEST_BOTH(last_level_without_a_filter_is_the_reason_for_no_gain);
+  TEST_EACH(memory_of_a_first_filter_is_foreseen, SETUPS);
+  TEST(deleted_keys_are_no_missing_ones);
+  TEST(one_of_a_thing_reads_well);
+}

@@ -1,0 +1,167 @@
+// Each of RocksDB's options that changes which of the memtable's methods it
+// calls.
+#include <rocksdb/memtablerep.h>
+
+#include <map>
+
+#include "tests/database/life.h"
+
+namespace {
+
+constexpr const char *kOptions[] = {
+    "",
+    "allow_concurrent_memtable_write=false;memtable_insert_with_hint_prefix_"
+    "extractor=fixed:2",
+    "allow_concurrent_memtable_write=false;inplace_update_support=true",
+    "max_successive_merges=2",
+    "prefix_extractor=fixed:2;memtable_prefix_bloom_size_ratio=0.1;memtable_"
+    "whole_key_filtering=true",
+    "experimental_mempurge_threshold=1;write_buffer_size=200000",
+    "unordered_write=true",
+    "enable_pipelined_write=true",
+    "memtable_protection_bytes_per_key=8",
+#if ROCKSDB_VERSION >= 906
+    "paranoid_memory_checks=true",
+#endif
+#if ROCKSDB_VERSION >= 1007
+    "memtable_protection_bytes_per_key=8;memtable_verify_per_key_checksum_on_"
+    "seek=true",
+#endif
+#if ROCKSDB_VERSION >= 1101
+    "memtable_batch_lookup_optimization=true",
+    "memtable_batch_lookup_optimization=true;paranoid_memory_checks=true",
+    "memtable_batch_lookup_optimization=true;memtable_protection_bytes_per_key="
+    "8;memtable_verify_per_key_checksum_on_seek=true",
+#endif
+};
+
+rdb::Options WithMemtable(const std::string &name, const std::string &more) {
+  return Life::Parse("",
+                     "merge_operator=StringAppendOperator;avoid_flush_during_"
+                     "shutdown=true;memtable_factory=" +
+                         name + ";" + more);
+}
+
+START_TEST(every_way_of_reading_follows_a_model) {
+  enum { kBatch = 8 };
+  Life life(WithMemtable("elh", kOptions[_i]));
+  rdb::DB &db = *life.db;
+  std::map<std::string, std::string> model;
+  auto some_key = [&] {
+    return Ordered(elh_random(&life.random) % 6000 * ELH_GOLDEN);
+  };
+  auto expected = [&](const std::string &key) {
+    return model.count(key) ? model[key] : "";
+  };
+  rdb::WriteOptions write;
+  rdb::ReadOptions in_order;
+  in_order.total_order_seek = true;
+  for (size_t step = 0; step < 12000; step++) {
+    std::string key = some_key();
+    std::string value = std::to_string(step % 10);
+    write.memtable_insert_hint_per_batch = step % 2;
+    if (step % 7 == 0) {
+      MUST(db.Delete(write, life.family, key));
+      model.erase(key);
+    } else if (step % 3 == 0 && !life.options.inplace_update_support) {
+      MUST(db.Merge(write, life.family, key, value));
+      model[key] = model.count(key) ? model[key] + "," + value : value;
+    } else {
+      MUST(db.Put(write, life.family, key, model[key] = value));
+    }
+    if (step % kBatch != 0) continue;
+    std::string names[kBatch];
+    rdb::Slice keys[kBatch];
+    rdb::PinnableSlice values[kBatch];
+    rdb::Status statuses[kBatch];
+    for (size_t i = 0; i < kBatch; i++) keys[i] = names[i] = some_key();
+    db.MultiGet({}, life.family, kBatch, keys, values, statuses);
+    for (size_t i = 0; i < kBatch; i++) {
+      value.clear();
+      rdb::Status single = db.Get({}, life.family, keys[i], &value);
+      if (single != statuses[i] || value != expected(names[i]) ||
+          values[i] != value || !(single.ok() || single.IsNotFound()))
+        ck_abort_msg("step %zu: %s", step, statuses[i].ToString().c_str());
+    }
+    std::unique_ptr<rdb::Iterator> scan(db.NewIterator(in_order, life.family));
+    scan->Seek(names[0]);
+    auto next = model.lower_bound(names[0]);
+    if (next != model.end() && !(scan->Valid() && scan->key() == next->first))
+      ck_abort_msg("step %zu: a seek is wrong", step);
+  }
+  ck_assert_uint_gt(model.size(), 3000);
+}
+
+#if ROCKSDB_VERSION >= 906
+// The Gets that give an overwritten value, when each key in turn has a bit
+// flipped.
+size_t SilentFaults(const rdb::Options &options, size_t byte, char bit) {
+  enum { kKeys = 3000 };
+  Life life(options);
+  for (const char *value : {"old", "new"}) {
+    for (uint64_t i = 0; i < kKeys; i++)
+      MUST(life.db->Put({}, life.family,
+                        "k" + Ordered(i * ELH_GOLDEN) + "/tail", value));
+    if (*value == 'o') life.Flush();
+  }
+  rdb::ReadOptions in_place;
+  in_place.pin_data = true;
+  in_place.read_tier = rdb::kMemtableTier;
+  std::unique_ptr<rdb::Iterator> scan(
+      life.db->NewIterator(in_place, life.family));
+  std::vector<rdb::Slice> keys;
+  for (scan->SeekToFirst(); scan->Valid(); scan->Next())
+    keys.push_back(scan->key());
+  ck_assert_uint_eq(keys.size(), kKeys);
+  size_t silent = 0;
+  for (const rdb::Slice &key : keys) {
+    std::string asked = key.ToString();
+    std::string value;
+    const_cast<char &>(key.data()[byte]) ^= bit;
+    silent +=
+        life.db->Get({}, life.family, asked, &value).ok() && value == "old";
+    const_cast<char &>(key.data()[byte]) ^= bit;
+  }
+  return silent;
+}
+
+START_TEST(damaged_key_is_noticed_wherever_the_skip_list_notices_it) {
+  std::string checks = "paranoid_memory_checks=true";
+#if ROCKSDB_VERSION >= 1007
+  if (_i) {
+    checks =
+        "memtable_protection_bytes_per_key=8;memtable_verify_per_key_checksum_"
+        "on_seek=true";
+  }
+#endif
+  for (size_t byte : {0U, 1U, 2U, 13U}) {
+    for (char bit : {'\x01', '\x40'}) {
+      size_t ours = SilentFaults(WithMemtable("elh", checks), byte, bit);
+      size_t stock = SilentFaults(WithMemtable("skip_list", checks), byte, bit);
+      ck_assert_msg(ours <= stock, "byte %zu, bit %d: %zu against %zu", byte,
+                    bit, ours, stock);
+    }
+  }
+}
+#endif
+
+// Whether RocksDB has type information is known from how it was built.
+#ifdef __GXX_RTTI
+START_TEST(plugins_objects_have_type_information) {
+  rdb::Options options = WithMemtable("elh", "");
+  ck_assert(
+      !dynamic_cast<rdb::SkipListFactory *>(options.memtable_factory.get()));
+}
+#endif
+
+}  // namespace
+
+TESTS() {
+  TEST_EACH(every_way_of_reading_follows_a_model, kOptions);
+#if ROCKSDB_VERSION >= 906
+  TEST_BOTH(damaged_key_is_noticed_wherever_the_skip_list_notices_it);
+#endif
+#ifdef __GXX_RTTI
+  TEST(plugins_objects_have_type_information);
+#endif
+}

@@ -1,0 +1,137 @@
+#include "tools/cli/projection.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+#include "filter/sharing/allotment.h"
+#include "filter/sizing.h"
+#include "tools/program/fatal.h"
+
+enum { USUAL_PARTITION_BYTES = 4096, SMALL_PARTITION_KEYS = 1000 };
+
+/* RocksDB cuts a partition once it is this full, by its default deviation. */
+static const double PARTITION_FILL = 0.9;
+
+static double partition_bytes(const model *m) {
+  size_t set = m->settings.partition_bytes;
+  return set > 0 ? (double)set : USUAL_PARTITION_BYTES;
+}
+
+static bool is_partitioned(const model *m, const file_model *file) {
+  return m->settings.known ? m->settings.partitioned
+                           : file->table->sst.facts.partitioned;
+}
+
+static bool opened_together(const file_model *a, const file_model *b) {
+  return memcmp(a->table->sst.facts.opening, b->table->sst.facts.opening,
+                SST_OPENING_BYTES) == 0;
+}
+
+/* The keys of the last level that a file can borrow against. Where filters get
+ * closed, those are the ones written since the database was opened, and
+ * restarts are taken to go on as they have. */
+static double lenders_of(const model *m, const file_model *file) {
+  double keys = 0;
+  size_t last = m->files[m->count - 1].level;
+  for (const file_model *low = m->files + m->count;
+       low-- > m->files && low->level == last;) {
+    if (!low->unfiltered && low != file &&
+        (!m->settings.filters_get_closed || opened_together(file, low)))
+      keys += low->keys;
+  }
+  return keys;
+}
+
+static unsigned levels_between(const model *m, const file_model *file) {
+  unsigned below = 0;
+  for (; file + 1 < m->files + m->count; file++)
+    below += file[1].level != file->level;
+  return below - (below > 0);
+}
+
+/* Gives each file its bits a key. */
+static void allot(const model *m, double budget, double *bits) {
+  size_t last = m->count > 0 ? m->files[m->count - 1].level : 0;
+  bool shares = !m->settings.fifo && last > 0 &&
+                !(m->unordered && m->settings.filters_get_closed);
+  double taken = 0;
+  double lenders = 0;
+  double share = 0;
+  bool lent = false;
+  for (size_t i = 0; i < m->count; i++) {
+    const file_model *file = &m->files[i];
+    bits[i] = lent ? elh_after_lending(budget) : budget;
+    if (!shares || file->level == last) continue;
+    if (i == 0 || !opened_together(file, file - 1))
+      lenders = lenders_of(m, file);
+    if (file->level == 0) {
+      share = elh_share_of_flush(taken);
+    } else if (i == 0 || file[-1].level != file->level) {
+      share = elh_share_of_level(levels_between(m, file));
+    }
+    double ratio = file->span * lenders / fmax(file->keys, 1);
+    double loan = elh_loan(budget, share, ratio);
+    bits[i] = budget + loan;
+    if (loan > 0) taken += loan / ratio / budget;
+    lent |= loan > 0;
+  }
+}
+
+/* A partition ends with the data block that fills it, or its part of the index.
+ */
+static double keys_in_a_partition(const model *m, const file_model *file,
+                                  const elh_sizing *sizing) {
+  const sst_facts *facts = &file->table->sst.facts;
+  double room = PARTITION_FILL * partition_bytes(m);
+  double blocks = fmax((double)facts->data_blocks, 1);
+  double in_a_block = file->keys / blocks;
+  double fitting = (double)elh_sizing_capacity(sizing, (size_t)room);
+  double indexed = room * blocks / fmax((double)facts->index_bytes, 1);
+  return in_a_block * fmax(ceil(fmin(fitting / in_a_block, indexed)), 1);
+}
+
+static elh_sizing sizing_at(double budget) {
+  elh_filter_options options = elh_filter_defaults();
+  options.bits_per_key = budget;
+  elh_sizing sizing;
+  elh_sizing_init(&sizing, &options, false);
+  return sizing;
+}
+
+bool has_small_partitions(const model *m, double budget) {
+  if (m->count == 0) return false;
+  elh_sizing sizing = sizing_at(budget);
+  const file_model *last = &m->files[m->count - 1];
+  return is_partitioned(m, last) && last->keys > SMALL_PARTITION_KEYS &&
+         keys_in_a_partition(m, last, &sizing) < SMALL_PARTITION_KEYS;
+}
+
+outcome under_elh(const model *m, double budget) {
+  outcome result = {budget, 0, 0};
+  elh_sizing sizing = sizing_at(budget);
+  double *bits = allocate(m->count + 1, sizeof *bits);
+  allot(m, budget, bits);
+  for (size_t i = 0; i < m->count; i++) {
+    const file_model *file = &m->files[i];
+    const sst_facts *facts = &file->table->sst.facts;
+    double fpr = 1;
+    if (!file->unfiltered && file->keys > 0) {
+      double each = file->keys;
+      double listing = 0; /* of a partition, in their index */
+      if (is_partitioned(m, file)) {
+        each = fmin(keys_in_a_partition(m, file, &sizing), each);
+        listing =
+            (double)facts->index_bytes / fmax((double)facts->data_blocks, 1);
+      }
+      size_t keys = (size_t)ceil(each);
+      elh_choice block = elh_sizing_choose(
+          &sizing, keys, elh_sizing_allowance(&sizing, keys, bits[i]), false);
+      result.bytes +=
+          file->keys * ((double)block.size + listing) / (double)keys;
+      fpr = block.shape.fpr;
+    }
+    result.wasted += 1000 * file->asked * fpr;
+  }
+  free(bits);
+  return result;
+}
