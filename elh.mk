@@ -1,6 +1,6 @@
 # elh as plugin/elh in RocksDB's own build: make ROCKSDB_PLUGINS=elh
 # RocksDB's CMake also reads the next three lines, by pattern.
-elh_SOURCES = plugin/cache_charge.cc plugin/filter_builder.cc plugin/filter_policy.cc plugin/host_check.cc plugin/memtable_rep.cc plugin/register.cc
+elh_SOURCES = plugin/cache_charge.cc plugin/filter_builder.cc plugin/filter_policy.cc plugin/host_check.cc plugin/memtable_rep.cc plugin/register.cc plugin/stand_in.cc
 elh_FUNC = elh_register_in_tree
 elh_LIBS = m
 elh_CXXFLAGS = -DELH_IN_TREE -iquote plugin/elh -iquote plugin/elh/include

@@ -7,6 +7,7 @@ if(TARGET elh_rocksdb)
   list(APPEND libraries elh_rocksdb elh_rocksdb_static)
   list(APPEND packages elh-rocksdb)
   set(headers_left_out none)
+  install(TARGETS elh_preload DESTINATION ${CMAKE_INSTALL_LIBDIR})
   get_filename_component(rocksdb_libdir "${ELH_ROCKSDB_LIBRARY}" DIRECTORY)
   # What a static RocksDB may need; its own pkg-config file doesn't say.
   foreach(name snappy z bz2 lz4 zstd)

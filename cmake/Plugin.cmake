@@ -84,3 +84,11 @@ foreach(target elh_rocksdb elh_rocksdb_static)
   target_link_libraries(${target} INTERFACE "${ELH_ROCKSDB_LIBRARY}")
   target_include_directories(${target} SYSTEM INTERFACE "${ELH_ROCKSDB_INCLUDE_DIR}")
 endforeach()
+
+# Replaces stock filters. It loads the plugin from its own folder, when it needs it.
+add_library(elh_preload MODULE preload/host.c preload/preload.c)
+add_dependencies(elh_preload elh_rocksdb)
+set_target_properties(elh_preload PROPERTIES LIBRARY_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}")
+target_compile_definitions(elh_preload PRIVATE ELH_ROCKSDB_VERSION="${ELH_ROCKSDB_VERSION}"
+                           ELH_PLUGIN_FILE="$<TARGET_SONAME_FILE_NAME:elh_rocksdb>")
+target_link_libraries(elh_preload PRIVATE Threads::Threads ${CMAKE_DL_LIBS})

@@ -23,6 +23,11 @@
 #define ELH_OLDEST_ROCKSDB 708
 #define ELH_NEWEST_ROCKSDB 1112
 
+// As in a mangled name. Flink's ForSt has forstdb, which is as long as rocksdb.
+#define ELH_TEXT_OF(name) #name
+#define ELH_MANGLED(name) "7" ELH_TEXT_OF(name)
+#define ELH_VTABLE(name) "_ZTVN" ELH_MANGLED(ROCKSDB_NAMESPACE) name "E"
+
 #if ELH_ROCKSDB < ELH_OLDEST_ROCKSDB
 #error "elh needs RocksDB 7.8 or later"
 #endif
@@ -125,9 +130,8 @@ inline rdb::Allocator *AsAllocator(rdb::Arena *arena) {
 // comparator. A program that makes memtables itself may pass a class of its
 // own, so the vtable is checked first, and any other gives null. An object
 // points two words into its vtable.
-extern "C" const char *const elh_key_comparator_vtable[] __asm__(
-    "_ZTVN7rocksdb8MemTable13KeyComparatorE")
-    __attribute__((weak, visibility("default")));
+extern "C" const char *const elh_key_comparator_vtable[] __asm__(ELH_VTABLE(
+    "8MemTable13KeyComparator")) __attribute__((weak, visibility("default")));
 
 inline const rdb::Comparator *UserComparatorOf(
     const rdb::MemTableRep::KeyComparator &c) {

@@ -122,8 +122,7 @@ thread_local Predecessor predecessor;
 
 class Policy final : public rdb::FilterPolicy {
  public:
-  explicit Policy(const std::string &id)
-      : builtin_(rdb::NewBloomFilterPolicy(10)) {
+  explicit Policy(const std::string &id) : builtin_(NewStockPolicy()) {
     if (predecessor.id == id) replaced_ = predecessor;
     predecessor = {};
     // The open files go on reporting to the history that they were opened with.
@@ -271,12 +270,17 @@ rdb::FilterPolicy *NewFilterPolicy(const std::string &id) {
   return new Policy(id);
 }
 
+std::shared_ptr<const rdb::FilterPolicy> MakeFilterPolicy(
+    const elh_filter_options &options) {
+  return std::make_shared<Policy>(options);
+}
+
 elh_status MakeFilterPolicy(const char *text,
                             std::shared_ptr<const rdb::FilterPolicy> *policy,
                             elh_error *error) {
   elh_filter_options options = elh_filter_defaults();
   elh_status status = elh_filter_options_parse(text, &options, error);
-  if (status == ELH_OK) *policy = std::make_shared<Policy>(options);
+  if (status == ELH_OK) *policy = MakeFilterPolicy(options);
   return status;
 }
 

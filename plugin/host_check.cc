@@ -16,10 +16,10 @@
 ELH_MAYBE(elh_speedb_version, "_ZN7rocksdb24GetSpeedbVersionAsStringB5cxx11Eb");
 ELH_MAYBE(elh_speedb_version_old_abi,
           "_ZN7rocksdb24GetSpeedbVersionAsStringEb");
-ELH_MAYBE(elh_arena_vtable, "_ZTVN7rocksdb5ArenaE");
-ELH_MAYBE(elh_policy_vtable, "_ZTVN7rocksdb12FilterPolicyE");
-ELH_MAYBE(elh_rep_vtable, "_ZTVN7rocksdb11MemTableRepE");
-ELH_MAYBE(elh_factory_vtable, "_ZTVN7rocksdb18MemTableRepFactoryE");
+ELH_MAYBE(elh_arena_vtable, ELH_VTABLE("5Arena"));
+ELH_MAYBE(elh_policy_vtable, ELH_VTABLE("12FilterPolicy"));
+ELH_MAYBE(elh_rep_vtable, ELH_VTABLE("11MemTableRep"));
+ELH_MAYBE(elh_factory_vtable, ELH_VTABLE("18MemTableRepFactory"));
 
 namespace elh {
 namespace {
@@ -44,13 +44,18 @@ size_t KnownVtableBytes() {
   return (offset & ~size_t{1}) + 2 * sizeof(void *);
 }
 
-// 0 if the dynamic linker doesn't know, as in a static program.
+// 0 if the dynamic linker doesn't know, as in a static program, or under musl.
 size_t RealVtableBytes(const char *vtable) {
+#ifndef __GLIBC__
+  (void)vtable;
+  return 0;
+#else
   Dl_info info;
   void *symbol = nullptr;
   bool found = dladdr1(vtable, &info, &symbol, RTLD_DL_SYMENT) != 0 && symbol &&
                info.dli_saddr == vtable;
   return found ? static_cast<const ElfW(Sym) *>(symbol)->st_size : 0;
+#endif
 }
 
 const char *FindChangedClass() {

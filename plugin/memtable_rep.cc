@@ -281,11 +281,7 @@ class Factory final : public rdb::MemTableRepFactory {
                                       rdb::Allocator *allocator,
                                       const rdb::SliceTransform *prefixes,
                                       rdb::Logger *logger) override {
-    const rdb::Comparator *comparator = UserComparatorOf(compare);
-    std::unique_ptr<Rep> rep(new (std::nothrow) Rep(
-        compare, allocator,
-        comparator ? Describe(*comparator) : elh_memtable_host{}));
-    if (rep && rep->Usable()) return rep.release();
+    if (rdb::MemTableRep *rep = NewMemTable(compare, allocator)) return rep;
     // RocksDB has no way to hear of a failure here but its own.
     return rdb::SkipListFactory().CreateMemTableRep(compare, allocator,
                                                     prefixes, logger);
@@ -293,6 +289,15 @@ class Factory final : public rdb::MemTableRepFactory {
 };
 
 }  // namespace
+
+rdb::MemTableRep *NewMemTable(const KeyComparator &compare,
+                              rdb::Allocator *allocator) {
+  const rdb::Comparator *comparator = UserComparatorOf(compare);
+  std::unique_ptr<Rep> rep(new (std::nothrow) Rep(
+      compare, allocator,
+      comparator ? Describe(*comparator) : elh_memtable_host{}));
+  return rep && rep->Usable() ? rep.release() : nullptr;
+}
 
 rdb::MemTableRepFactory *NewMemTableFactory() { return new Factory; }
 

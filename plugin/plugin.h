@@ -22,6 +22,12 @@ elh_status MakeFilterPolicy(const char *text,
                             std::shared_ptr<const rdb::FilterPolicy> *policy,
                             elh_error *error);
 
+std::shared_ptr<const rdb::FilterPolicy> MakeFilterPolicy(
+    const elh_filter_options &options);
+
+// RocksDB's own Bloom policy, even where stock ones are being replaced.
+const rdb::FilterPolicy *NewStockPolicy();
+
 // Whether files written under these options get elh filters.
 bool UsesFilter(const rdb::ColumnFamilyOptions &options);
 
@@ -46,5 +52,9 @@ rdb::FilterBitsBuilder *NewFilterBuilder(
     const rdb::FilterBuildingContext &context);
 
 rdb::MemTableRepFactory *NewMemTableFactory();
+
+// Null if the skip list must do.
+rdb::MemTableRep *NewMemTable(const rdb::MemTableRep::KeyComparator &compare,
+                              rdb::Allocator *allocator);
 
 }  // namespace elh

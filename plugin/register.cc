@@ -153,3 +153,9 @@ bool elh_rocksdb_uses_memtable(const rocksdb_options_t *options) {
 elh_filter_counters elh_rocksdb_get_counters(void) {
   return elh_filter_get_counters();
 }
+
+void *elh_rocksdb_stand_in_memtable(const void *compare, void *allocator) {
+  return elh::NewMemTable(
+      *static_cast<const elh::rdb::MemTableRep::KeyComparator *>(compare),
+      static_cast<elh::rdb::Allocator *>(allocator));
+}

@@ -35,6 +35,14 @@ quietly() {
   }
 }
 
+# expect TEXT COMMAND...
+expect() {
+  local text=$1 output
+  shift
+  output=$("$@" 2>&1) || true
+  [[ $output == *"$text"* ]] || die "$* didn't print \"$text\", but: $output"
+}
+
 # Installs those of these Debian packages that are missing.
 need() {
   local package absent=() as_root=()
@@ -76,6 +84,32 @@ need_conda() {
   quietly "$client" create -y -p "$prefix" --override-channels -c conda-forge "$@"
   touch "$prefix/.complete"
 }
+
+# need_unpacked FOLDER ARCHITECTURE PACKAGE...: unpacks these Debian packages there, once,
+# with all that they depend on. The machine's own packages aren't touched.
+need_unpacked() {
+  local folder=$1 architecture=$2 file
+  shift 2
+  [[ ! -e $folder/.complete ]] || return 0
+  say "unpacking $* for $architecture"
+  rm -rf "$folder"
+  mkdir -p "$folder"/.apt/{lists,archives}/partial
+  touch "$folder/.apt/status"
+  local apt=(apt-get -o APT::Architecture="$architecture" -o APT::Architectures="$architecture"
+    -o Dir::State::Lists="$folder/.apt/lists" -o Dir::State::status="$folder/.apt/status"
+    -o Dir::Cache="$folder/.apt" -o Debug::NoLocking=1)
+  "${apt[@]}" update >/dev/null 2>&1 || true
+  quietly "${apt[@]}" install -y --download-only --no-install-recommends "$@"
+  for file in "$folder"/.apt/archives/*.deb; do dpkg-deb --extract "$file" "$folder"; done
+  rm -rf "$folder/.apt"
+  while read -r file; do
+    ln -sfn "$folder$(readlink "$file")" "$file"
+  done < <(find "$folder" -lname '/*')
+  touch "$folder/.complete"
+}
+
+# The Java tests look inside their files with the command.
+build_command() { build "$root/build/command" -DELH_ROCKSDB=OFF -DELH_BENCHMARKS=OFF; }
 
 need_maven() {
   command -v javac >/dev/null || need default-jdk-headless

@@ -32,6 +32,8 @@ if(ELH_TOOLS)
   add_executable(elh_command ${sources})
   set_target_properties(elh_command PROPERTIES OUTPUT_NAME elh)
   target_link_libraries(elh_command PRIVATE elh_files)
+  file(RELATIVE_PATH bin_to_lib "${CMAKE_INSTALL_FULL_BINDIR}" "${CMAKE_INSTALL_FULL_LIBDIR}")
+  set_source_files_properties(cli/run.c PROPERTIES COMPILE_DEFINITIONS BIN_TO_LIB="${bin_to_lib}")
 endif()
 
 if(ELH_BENCHMARKS)

@@ -45,6 +45,28 @@ ELH_API bool elh_rocksdb_uses_memtable(const struct rocksdb_options_t *options);
 /* Totals over all of the process's databases. */
 ELH_API elh_filter_counters elh_rocksdb_get_counters(void);
 
+/* ---- In the place of a stock filter ----
+ * What libelh_preload.so calls. Nothing is replaced until the first is. */
+
+/* Told of each policy that is replaced, such as "bloomfilter:10:false". */
+typedef void elh_rocksdb_replaced_fn(const char *stock, double bits_per_key);
+
+/* From now on, an option string or OPTIONS file that names Bloom or Ribbon gets
+ * elh, with the settings in `policy`. Unless those give the bits a key, it
+ * takes the memory that the stock filter would have. `told` may be NULL. */
+ELH_API elh_status elh_rocksdb_replace_stock(const char *policy,
+                                             elh_rocksdb_replaced_fn *told,
+                                             elh_error *error);
+
+/* Takes over a stock rocksdb::FilterPolicy, and returns the one to use, which
+ * may be the same. */
+ELH_API const void *elh_rocksdb_stand_in(const void *stock);
+
+/* A new rocksdb::MemTableRep, for the first two arguments of
+ * CreateMemTableRep(). NULL if the skip list must do. */
+ELH_API void *elh_rocksdb_stand_in_memtable(const void *compare,
+                                            void *allocator);
+
 #ifdef __cplusplus
 }
 #endif

@@ -117,6 +117,8 @@ START_TEST(deployment_check_follows_the_newest_file) {
                 "\"file_count\": 2,\n      \"files_with_elh\": 1");
   add_file("nullptr", "");
   assert_prints(ELH " inspect db --require-elh", 3, "has no elh filter (none)");
+  assert_prints(ELH " inspect db --require-elh --except default", 3,
+                "no file to check");
   assert_prints(ELH " inspect db", 0, "66.7% of the data");
   /* The last level is meant to have none. */
   d = open_with("elh", "optimize_filters_for_hits=true", "db");

@@ -10,7 +10,7 @@
 #include "tools/program/text.h"
 
 typedef int subcommand(int argc, char **argv);
-subcommand run_analyze, run_inspect, run_partition, run_bench;
+subcommand run_program, run_analyze, run_inspect, run_partition, run_bench;
 
 #define KEY_FORMAT_HELP                                                        \
   "  --format FORMAT       lines, nul, raw, or a dump: ldb, hex, sst-text or " \

@@ -18,6 +18,7 @@ static const char HELP[] =
     "  --require-elh         exit with 3 if a column family's newest file has "
     "no\n"
     "                        elh filter, as when the plugin isn't loaded\n"
+    "  --except NAME         this column family needs none; may be repeated\n"
     "  --column-family NAME  only this one\n"
     "  --json                report as JSON\n";
 
@@ -128,19 +129,33 @@ static bool newest_files_have_elh(const inspection *found, bool database) {
   return all && checked > 0;
 }
 
+/* A name may be escaped, as in the reports. */
+static bool is_among(const char *name, const char **names) {
+  if (!name) return false;
+  char *shown = escaped_name(name);
+  while (*names && strcmp(*names, name) != 0 && strcmp(*names, shown) != 0)
+    names++;
+  free(shown);
+  return *names != NULL;
+}
+
 int run_inspect(int argc, char **argv) {
   static const struct option options[] = {
       {"require-elh", no_argument, NULL, 'r'},
       {"column-family", required_argument, NULL, 'c'},
+      {"except", required_argument, NULL, 'x'},
       {"json", no_argument, NULL, 'j'},
       {"help", no_argument, NULL, 'h'},
       {0}};
   const char *only = NULL;
+  const char **excepted = allocate((size_t)argc + 1, sizeof *excepted);
+  size_t exceptions = 0;
   bool required = false;
   bool as_json = false;
   for (int option = 0;
        (option = next_option(argc, argv, options, HELP)) != -1;) {
     if (option == 'c') only = optarg;
+    if (option == 'x') excepted[exceptions++] = optarg;
     required |= option == 'r';
     as_json |= option == 'j';
   }
@@ -156,6 +171,9 @@ int run_inspect(int argc, char **argv) {
     add_lone_file(&found, path);
   }
   end_progress();
+  for (size_t i = 0; i < found.count; i++)
+    found.files[i].needs_no_filter |= is_among(found.files[i].family, excepted);
+  free(excepted);
   (as_json ? print_inspection_json : print_inspection)(&found);
   int status = found.unreadable > 0 ? EXIT_FAILURE : EXIT_SUCCESS;
   for (size_t i = 0; i < found.count; i++) {

@@ -11,6 +11,8 @@ static const struct {
   subcommand *run;
   const char *about;
 } SUBCOMMANDS[] = {
+    {"run", run_program,
+     "run a program with elh in place of its Bloom or Ribbon filter"},
     {"analyze", run_analyze,
      "what would elh gain in this database, or on these keys?"},
     {"inspect", run_inspect, "which filter does each file of a database have?"},
@@ -20,7 +22,9 @@ static const struct {
 int next_option(int argc, char **argv, const struct option *options,
                 const char *help) {
   opterr = 0;
-  int option = getopt_long(argc, argv, ":h", options, NULL);
+  /* What follows a program's name is the program's. */
+  int option = getopt_long(argc, argv, strcmp(argv[0], "run") ? ":h" : "+:h",
+                           options, NULL);
   if (option == 'h') {
     fputs(help, stdout);
     exit(EXIT_SUCCESS);
