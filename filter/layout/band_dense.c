@@ -71,7 +71,8 @@ bool elh_dense_holds(const elh_band *band, uint64_t whole) {
     __uint128_t bytes = 0;
     for (size_t at = (bit + slots - 1) / 8 + 1; --at > bit / 8;)
       bytes = bytes << 8 | band->columns[at];
-    bytes = bytes << (8 - bit % 8) | band->columns[bit / 8] >> bit % 8;
+    bytes =
+        bytes << (8 - bit % 8) | (unsigned)band->columns[bit / 8] >> bit % 8;
     if ((parity(bytes & row) ^ fingerprint >> column) & 1) return false;
   }
   return true;
