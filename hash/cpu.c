@@ -67,7 +67,8 @@ bool elh_cpu_has_crc(void) {
   __builtin_cpu_init();
   return __builtin_cpu_supports("sse4.2");
 #else
-  return getauxval(AT_HWCAP) & HWCAP_CRC32;
+  enum { HAS_CRC32 = 1 << 7 }; /* glibc 2.17 has no name for it */
+  return getauxval(AT_HWCAP) & HAS_CRC32;
 #endif
 }
 

@@ -8,7 +8,6 @@
 
 #include <cstdlib>
 #include <cstring>
-#include <mutex>
 
 #include "elh/rocksdb.h"
 #include "plugin/plugin.h"
@@ -166,8 +165,7 @@ elh_status elh_rocksdb_replace_stock(const char *policy,
   if (status == ELH_OK) status = elh_rocksdb_register(error);
   if (status != ELH_OK) return status;
   try {
-    static std::once_flag once;
-    std::call_once(once, elh::AddStockNames);
+    [[maybe_unused]] static const bool added = (elh::AddStockNames(), true);
     elh::replacement = new elh::Replacement(wanted);
     return ELH_OK;
   } catch (const std::bad_alloc &) {

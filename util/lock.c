@@ -1,4 +1,4 @@
-#define _DEFAULT_SOURCE  // NOLINT(bugprone-reserved-identifier): for syscall()
+#define _GNU_SOURCE  // NOLINT(bugprone-reserved-identifier): for syscall()
 #include "util/lock.h"
 
 #include <linux/futex.h>

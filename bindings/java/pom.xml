@@ -5,7 +5,7 @@
   <artifactId>elh-parent</artifactId>
   <version>0.1.0</version>
   <packaging>pom</packaging>
-  <description>elh for RocksJava, Kafka Streams and Flink</description>
+  <description>elh for RocksJava, Kafka Streams, Flink and Spark</description>
   <licenses>
     <license>
       <name>MIT</name>
@@ -16,19 +16,29 @@
     <module>core</module>
     <module>kafka</module>
     <module>flink</module>
+    <module>flink1</module>
+    <module>forst</module>
+    <module>spark</module>
   </modules>
 
   <properties>
     <project.build.sourceEncoding>UTF-8</project.build.sourceEncoding>
-    <maven.compiler.release>11</maven.compiler.release>
+    <maven.compiler.release>8</maven.compiler.release>
     <maven.compiler.testRelease>17</maven.compiler.testRelease>
     <skipTests>false</skipTests>
-    <native.build>${project.basedir}/../core/target/native</native.build>
-    <frocksdb.version>8.10.0-ververica-1.0</frocksdb.version>
+    <!-- The tests look inside their files with it. scripts/test builds it. -->
+    <elh.command>${project.basedir}/../../../build/command/elh</elh.command>
+    <flink.version>2.3.0</flink.version>
     <slf4j.version>1.7.36</slf4j.version>
   </properties>
 
   <dependencies>
+    <dependency>
+      <groupId>org.slf4j</groupId>
+      <artifactId>slf4j-api</artifactId>
+      <version>${slf4j.version}</version>
+      <scope>provided</scope>
+    </dependency>
     <dependency>
       <groupId>org.junit.jupiter</groupId>
       <artifactId>junit-jupiter</artifactId>
@@ -38,8 +48,26 @@
   </dependencies>
 
   <build>
+    <resources>
+      <resource>
+        <directory>${project.basedir}/../../..</directory>
+        <includes>
+          <include>LICENSE</include>
+        </includes>
+        <targetPath>META-INF</targetPath>
+      </resource>
+    </resources>
     <pluginManagement>
       <plugins>
+        <plugin>
+          <groupId>org.codehaus.mojo</groupId>
+          <artifactId>exec-maven-plugin</artifactId>
+          <version>3.6.4</version>
+        </plugin>
+        <plugin>
+          <artifactId>maven-dependency-plugin</artifactId>
+          <version>3.8.1</version>
+        </plugin>
         <plugin>
           <artifactId>maven-resources-plugin</artifactId>
           <version>3.5.0</version>
@@ -53,7 +81,7 @@
           <version>3.5.6</version>
           <configuration>
             <systemPropertyVariables>
-              <elh.command>${native.build}/elh/elh</elh.command>
+              <elh.command>${elh.command}</elh.command>
             </systemPropertyVariables>
           </configuration>
         </plugin>
@@ -80,7 +108,7 @@
             <configuration>
               <failOnWarning>true</failOnWarning>
               <compilerArgs>
-                <arg>-Xlint:all,-path,-classfile,-processing</arg>
+                <arg>-Xlint:all,-path,-classfile,-processing,-options</arg>
               </compilerArgs>
             </configuration>
           </plugin>

@@ -11,13 +11,19 @@
 
   <properties>
     <skipCoreTests>${skipTests}</skipCoreTests>
+    <!-- "all" needs what scripts/package installs. -->
+    <native.platforms>this</native.platforms>
+    <!-- scripts/test runs the same classes beside each jar in native/versions.txt. -->
+    <jar.group>org.rocksdb</jar.group>
+    <jar.name>rocksdbjni</jar.name>
+    <jar.version>10.1.3</jar.version>
   </properties>
 
   <dependencies>
     <dependency>
-      <groupId>org.rocksdb</groupId>
-      <artifactId>rocksdbjni</artifactId>
-      <version>10.1.3</version>
+      <groupId>${jar.group}</groupId>
+      <artifactId>${jar.name}</artifactId>
+      <version>${jar.version}</version>
       <scope>provided</scope>
     </dependency>
   </dependencies>
@@ -27,7 +33,6 @@
       <plugin>
         <groupId>org.codehaus.mojo</groupId>
         <artifactId>exec-maven-plugin</artifactId>
-        <version>3.6.4</version>
         <executions>
           <execution>
             <phase>generate-resources</phase>
@@ -37,8 +42,9 @@
             <configuration>
               <executable>${project.basedir}/../native/build</executable>
               <arguments>
-                <argument>${native.build}</argument>
+                <argument>${project.build.directory}/native</argument>
                 <argument>${project.build.outputDirectory}</argument>
+                <argument>${native.platforms}</argument>
               </arguments>
             </configuration>
           </execution>
@@ -54,92 +60,18 @@
           </execution>
         </executions>
       </plugin>
-      <!-- The tests run once beside each jar that is served, and beside one that isn't. -->
       <plugin>
         <artifactId>maven-surefire-plugin</artifactId>
         <configuration>
           <skipTests>${skipCoreTests}</skipTests>
           <failIfNoTests>true</failIfNoTests>
+          <excludes>
+            <exclude>RefusedTest.java</exclude>
+          </excludes>
+          <systemPropertyVariables>
+            <rocksdb.version>${jar.version}</rocksdb.version>
+          </systemPropertyVariables>
         </configuration>
-        <executions>
-          <execution>
-            <id>default-test</id>
-            <configuration>
-              <includes>
-                <include>ServedTest.java</include>
-              </includes>
-              <systemPropertyVariables>
-                <rocksdb.version>10.1.3</rocksdb.version>
-              </systemPropertyVariables>
-            </configuration>
-          </execution>
-          <execution>
-            <id>newest</id>
-            <goals>
-              <goal>test</goal>
-            </goals>
-            <configuration>
-              <includes>
-                <include>ServedTest.java</include>
-              </includes>
-              <systemPropertyVariables>
-                <rocksdb.version>11.8.1</rocksdb.version>
-              </systemPropertyVariables>
-              <classpathDependencyExcludes>org.rocksdb:rocksdbjni</classpathDependencyExcludes>
-              <additionalClasspathDependencies>
-                <dependency>
-                  <groupId>org.rocksdb</groupId>
-                  <artifactId>rocksdbjni</artifactId>
-                  <version>11.8.1</version>
-                </dependency>
-              </additionalClasspathDependencies>
-            </configuration>
-          </execution>
-          <execution>
-            <id>flink</id>
-            <goals>
-              <goal>test</goal>
-            </goals>
-            <configuration>
-              <includes>
-                <include>ServedTest.java</include>
-              </includes>
-              <systemPropertyVariables>
-                <rocksdb.version>8.10.0</rocksdb.version>
-              </systemPropertyVariables>
-              <classpathDependencyExcludes>org.rocksdb:rocksdbjni</classpathDependencyExcludes>
-              <additionalClasspathDependencies>
-                <dependency>
-                  <groupId>com.ververica</groupId>
-                  <artifactId>frocksdbjni</artifactId>
-                  <version>${frocksdb.version}</version>
-                </dependency>
-              </additionalClasspathDependencies>
-            </configuration>
-          </execution>
-          <execution>
-            <id>refused</id>
-            <goals>
-              <goal>test</goal>
-            </goals>
-            <configuration>
-              <includes>
-                <include>RefusedTest.java</include>
-              </includes>
-              <systemPropertyVariables>
-                <rocksdb.version>10.2.1</rocksdb.version>
-              </systemPropertyVariables>
-              <classpathDependencyExcludes>org.rocksdb:rocksdbjni</classpathDependencyExcludes>
-              <additionalClasspathDependencies>
-                <dependency>
-                  <groupId>org.rocksdb</groupId>
-                  <artifactId>rocksdbjni</artifactId>
-                  <version>10.2.1</version>
-                </dependency>
-              </additionalClasspathDependencies>
-            </configuration>
-          </execution>
-        </executions>
       </plugin>
     </plugins>
   </build>

@@ -9,10 +9,6 @@
   <artifactId>elh-flink</artifactId>
   <description>elh for Flink's RocksDB state backend</description>
 
-  <properties>
-    <flink.version>2.3.0</flink.version>
-  </properties>
-
   <dependencies>
     <dependency>
       <groupId>elh</groupId>

@@ -1,16 +1,17 @@
 // The methods of Native.java. Handles are addresses, of the types that
 // RocksJava keeps behind its own.
 #include <jni.h>
-#include <rocksdb/options.h>
 
-#include "elh/rocksdb.h"
-#include "plugin/plugin.h"
+#include <iterator>
+
+#include "bindings/java/native/host.h"
+#include "elh/filter.h"
 #include "util/error.h"
 
 namespace {
 
-namespace rdb = elh::rdb;
-using PolicyHandle = std::shared_ptr<const rdb::FilterPolicy>;
+namespace host = elh::host;
+namespace rdb = ROCKSDB_NAMESPACE;
 
 template <typename T>
 T *FromHandle(jlong handle) {
@@ -39,65 +40,73 @@ void Checked(JNIEnv *env, Call call) {
   if (jclass type = env->FindClass(name)) env->ThrowNew(type, error.message);
 }
 
-jboolean UsesFilter(JNIEnv *env, const rdb::ColumnFamilyOptions &options) {
+// The same, for a call that takes a Java string.
+template <typename Call>
+void CheckedWith(JNIEnv *env, jstring string, Call call) {
+  const char *text = env->GetStringUTFChars(string, nullptr);
+  if (!text) return;
+  Checked(env, [&](elh_error *error) { return call(text, error); });
+  env->ReleaseStringUTFChars(string, text);
+}
+
+template <typename Function>
+JNINativeMethod Method(const char *name, const char *type, Function *function) {
+  return {const_cast<char *>(name), const_cast<char *>(type),
+          reinterpret_cast<void *>(function)};
+}
+
+void Register(JNIEnv *env, jclass) { Checked(env, host::Register); }
+
+jlong NewFilter(JNIEnv *env, jclass, jstring policy) {
+  host::Policy *handle = nullptr;
+  CheckedWith(env, policy, [&](const char *text, elh_error *error) {
+    host::Policy made;
+    elh_status status = host::NewFilter(text, &made, error);
+    if (status == ELH_OK) handle = new host::Policy(std::move(made));
+    return status;
+  });
+  return reinterpret_cast<jlong>(handle);
+}
+
+void DeleteFilter(JNIEnv *, jclass, jlong handle) {
+  delete FromHandle<host::Policy>(handle);
+}
+
+jlong NewMemTableFactory(JNIEnv *env, jclass) {
+  rdb::MemTableRepFactory *factory = nullptr;
+  Checked(env, [&](elh_error *error) {
+    return host::NewMemTableFactory(&factory, error);
+  });
+  return reinterpret_cast<jlong>(factory);
+}
+
+jboolean UsesFilter(JNIEnv *env, jclass, jlong handle) {
   bool uses = false;
   Checked(env, [&](elh_error *) {
-    uses = elh::UsesFilter(options);
+    uses = host::UsesFilter(*FromHandle<rdb::ColumnFamilyOptions>(handle));
     return ELH_OK;
   });
   return uses;
 }
 
-}  // namespace
-
-extern "C" {
-
-JNIEXPORT void JNICALL Java_elh_Native_register(JNIEnv *env, jclass) {
-  Checked(env, elh_rocksdb_register);
-}
-
-JNIEXPORT jlong JNICALL Java_elh_Native_newFilter(JNIEnv *env, jclass,
-                                                  jstring policy) {
-  const char *text = env->GetStringUTFChars(policy, nullptr);
-  if (!text) return 0;
-  PolicyHandle *handle = nullptr;
-  Checked(env, [&](elh_error *error) {
-    PolicyHandle made;
-    elh_status status = elh::MakeFilterPolicy(text, &made, error);
-    if (status == ELH_OK) handle = new PolicyHandle(std::move(made));
-    return status;
+// Takes the place of BloomFilter's own native constructor.
+jlong NewStandIn(JNIEnv *env, jclass, jdouble bits_per_key) {
+  host::Policy *handle = nullptr;
+  Checked(env, [&](elh_error *) {
+    handle = new host::Policy(host::NewStandIn(bits_per_key));
+    return ELH_OK;
   });
-  env->ReleaseStringUTFChars(policy, text);
   return reinterpret_cast<jlong>(handle);
 }
 
-JNIEXPORT void JNICALL Java_elh_Native_deleteFilter(JNIEnv *, jclass,
-                                                    jlong handle) {
-  delete FromHandle<PolicyHandle>(handle);
+void ReplaceBloom(JNIEnv *env, jclass, jclass bloom, jstring policy) {
+  CheckedWith(env, policy, host::ReplaceStock);
+  JNINativeMethod method = Method("createNewBloomFilter", "(D)J", NewStandIn);
+  if (!env->ExceptionCheck()) env->RegisterNatives(bloom, &method, 1);
 }
 
-JNIEXPORT jlong JNICALL Java_elh_Native_newMemTableFactory(JNIEnv *env,
-                                                           jclass) {
-  rdb::MemTableRepFactory *factory = nullptr;
-  Checked(env, [&](elh_error *) {
-    factory = elh::NewMemTableFactory();
-    return ELH_OK;
-  });
-  return reinterpret_cast<jlong>(factory);
-}
-
-JNIEXPORT jboolean JNICALL Java_elh_Native_optionsUseFilter(JNIEnv *env, jclass,
-                                                            jlong handle) {
-  return UsesFilter(env, *FromHandle<rdb::Options>(handle));
-}
-
-JNIEXPORT jboolean JNICALL
-Java_elh_Native_familyOptionsUseFilter(JNIEnv *env, jclass, jlong handle) {
-  return UsesFilter(env, *FromHandle<rdb::ColumnFamilyOptions>(handle));
-}
-
-JNIEXPORT jlongArray JNICALL Java_elh_Native_counters(JNIEnv *env, jclass) {
-  elh_filter_counters c = elh_rocksdb_get_counters();
+jlongArray Counters(JNIEnv *env, jclass) {
+  elh_filter_counters c = elh_filter_get_counters();
   const uint64_t values[] = {c.probes,           c.guard_rejections,
                              c.learned_blocks,   c.fallbacks,
                              c.near_miss_alarms, c.unreadable_blocks};
@@ -110,4 +119,18 @@ JNIEXPORT jlongArray JNICALL Java_elh_Native_counters(JNIEnv *env, jclass) {
   return array;
 }
 
-}  // extern "C"
+}  // namespace
+
+// Each class loader has a Native class of its own, and all share this library.
+extern "C" JNIEXPORT void elh_jni_bind(JNIEnv *env, jclass natives) {
+  const JNINativeMethod methods[] = {
+      Method("register", "()V", Register),
+      Method("newFilter", "(Ljava/lang/String;)J", NewFilter),
+      Method("deleteFilter", "(J)V", DeleteFilter),
+      Method("newMemTableFactory", "()J", NewMemTableFactory),
+      Method("usesFilter", "(J)Z", UsesFilter),
+      Method("replaceBloom", "(Ljava/lang/Class;Ljava/lang/String;)V",
+             ReplaceBloom),
+      Method("counters", "()[J", Counters)};
+  env->RegisterNatives(natives, methods, std::size(methods));
+}

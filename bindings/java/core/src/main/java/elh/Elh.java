@@ -1,6 +1,8 @@
 package elh;
 
+import java.util.Objects;
 import org.rocksdb.BlockBasedTableConfig;
+import org.rocksdb.BloomFilter;
 import org.rocksdb.ColumnFamilyHandle;
 import org.rocksdb.ColumnFamilyOptions;
 import org.rocksdb.Options;
@@ -27,11 +29,28 @@ public final class Elh {
     Loader.load();
   }
 
+  /**
+   * From now on, each new {@link BloomFilter} in the JVM is elh, as is one that an option string
+   * names. This is for a program that makes its filters itself.
+   *
+   * @param policy as for {@link ElhFilter}. Unless it gives the bits a key, they are those that the
+   *     program asks for
+   * @throws IllegalArgumentException if the policy is mistaken
+   * @throws UnsupportedOperationException as {@link #load} does
+   */
+  public static void replaceBloomFilters(String policy) {
+    Objects.requireNonNull(policy, "policy");
+    load();
+    Native.replaceBloom(BloomFilter.class, policy);
+  }
+
   /** Whether files written under these options get elh filters. */
   public static boolean usesFilter(Options options) {
     load();
-    if (Native.optionsUseFilter(open(options).getNativeHandle())) {
-      return true;
+    try (ColumnFamilyOptions family = new ColumnFamilyOptions(open(options))) {
+      if (usesFilter(family)) {
+        return true;
+      }
     }
     // Kafka Streams' subclass keeps its settings in other objects, and leaves its own unused.
     return options.getClass() != Options.class
@@ -43,7 +62,7 @@ public final class Elh {
   /** Whether files written under these options get elh filters. */
   public static boolean usesFilter(ColumnFamilyOptions options) {
     load();
-    return Native.familyOptionsUseFilter(open(options).getNativeHandle());
+    return Native.usesFilter(open(options).getNativeHandle());
   }
 
   /** Whether this column family's new files get elh filters. */

@@ -1,17 +1,22 @@
 package elh;
 
-import java.lang.ref.Cleaner;
+import java.lang.ref.PhantomReference;
+import java.lang.ref.Reference;
+import java.lang.ref.ReferenceQueue;
+import java.util.Map;
 import java.util.Objects;
+import java.util.concurrent.ConcurrentHashMap;
 import org.rocksdb.Filter;
 
 /**
  * The filter, for {@code BlockBasedTableConfig.setFilterPolicy}.
  *
- * <p>Make one for each database: those that share a filter share a memory budget. It may be closed
- * at any time, even before its table config is used, or never.
+ * <p>Make one for each database, which lets it share bits best. It may be closed at any time, even
+ * before its table config is used, or never.
  */
 public final class ElhFilter extends Filter {
-  private static final Cleaner CLEANER = Cleaner.create();
+  private static final ReferenceQueue<ElhFilter> UNREACHABLE = new ReferenceQueue<>();
+  private static final Map<Reference<?>, Long> HANDLES = new ConcurrentHashMap<>();
 
   /** The default, at 10 bits a key. */
   public ElhFilter() {
@@ -32,18 +37,20 @@ public final class ElhFilter extends Filter {
    */
   public ElhFilter(String policy) {
     super(create(policy));
-    long handle = nativeHandle_;
-    CLEANER.register(this, () -> Native.deleteFilter(handle));
+    HANDLES.put(new PhantomReference<>(this, UNREACHABLE), nativeHandle_);
   }
 
   private static long create(String policy) {
     Objects.requireNonNull(policy, "policy");
     Elh.load();
+    for (Reference<?> gone; (gone = UNREACHABLE.poll()) != null; ) {
+      Native.deleteFilter(HANDLES.remove(gone));
+    }
     return Native.newFilter(policy);
   }
 
   // A table config reads the handle whenever it is applied, without asking whether the filter is
-  // closed. So the handle lasts until nothing refers to this object.
+  // closed. So the handle lasts until nothing refers to this object, and another is made.
   @Override
   protected void disposeInternal() {}
 }

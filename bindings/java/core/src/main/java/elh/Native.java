@@ -12,9 +12,9 @@ final class Native {
 
   static native long newMemTableFactory();
 
-  static native boolean optionsUseFilter(long handle);
+  static native boolean usesFilter(long columnFamilyOptions);
 
-  static native boolean familyOptionsUseFilter(long handle);
+  static native void replaceBloom(Class<?> bloomFilter, String policy);
 
   static native long[] counters();
 }

@@ -4,6 +4,7 @@ import static org.junit.jupiter.api.Assertions.assertEquals;
 
 import java.io.File;
 import java.io.IOException;
+import java.nio.ByteBuffer;
 import java.nio.charset.StandardCharsets;
 import java.nio.file.FileVisitResult;
 import java.nio.file.Files;
@@ -13,9 +14,12 @@ import java.nio.file.attribute.BasicFileAttributes;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.regex.Pattern;
+import java.util.stream.Stream;
 
 /** What {@code elh inspect} finds in all of the databases under a folder. */
 public record Inspection(String json, long fileBytes) {
+  private static final long SST_MAGIC = 0xf7cff485b741e288L;
+
   /** Runs the command, which must succeed. */
   public static Inspection of(Path folder) throws IOException, InterruptedException {
     StringBuilder all = new StringBuilder();
@@ -24,14 +28,34 @@ public record Inspection(String json, long fileBytes) {
       for (File file : database.toFile().listFiles((parent, name) -> name.endsWith(".sst"))) {
         bytes += file.length();
       }
-      Process process =
-          new ProcessBuilder(
-                  System.getProperty("elh.command"), "inspect", "--json", database.toString())
-              .redirectErrorStream(true)
-              .start();
-      String output = new String(process.getInputStream().readAllBytes(), StandardCharsets.UTF_8);
-      assertEquals(0, process.waitFor(), output);
-      all.append(output);
+      all.append(run("--json", database.toString()));
+    }
+    return new Inspection(all.toString(), bytes);
+  }
+
+  /** Runs the command with these arguments, and gives what it prints. It must succeed. */
+  public static String run(String... arguments) throws IOException, InterruptedException {
+    List<String> command = new ArrayList<>(List.of(System.getProperty("elh.command"), "inspect"));
+    command.addAll(List.of(arguments));
+    Process process = new ProcessBuilder(command).redirectErrorStream(true).start();
+    String output = new String(process.getInputStream().readAllBytes(), StandardCharsets.UTF_8);
+    assertEquals(0, process.waitFor(), output);
+    return output;
+  }
+
+  /** The same for SSTs of any name, as in an engine's checkpoints. */
+  public static Inspection ofLoneFiles(Path folder) throws IOException, InterruptedException {
+    StringBuilder all = new StringBuilder();
+    long bytes = 0;
+    try (Stream<Path> walk = Files.walk(folder)) {
+      for (Path file : walk.filter(Files::isRegularFile).toList()) {
+        byte[] contents = Files.readAllBytes(file);
+        if (contents.length > 8
+            && ByteBuffer.wrap(contents).getLong(contents.length - 8) == SST_MAGIC) {
+          all.append(run("--json", file.toString()));
+          bytes += contents.length;
+        }
+      }
     }
     return new Inspection(all.toString(), bytes);
   }

@@ -17,6 +17,8 @@ import java.util.Properties;
 import java.util.Random;
 import org.junit.jupiter.api.BeforeAll;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.condition.DisabledIfSystemProperty;
+import org.junit.jupiter.api.condition.EnabledIfSystemProperty;
 import org.junit.jupiter.api.io.TempDir;
 import org.rocksdb.BlockBasedTableConfig;
 import org.rocksdb.BloomFilter;
@@ -107,7 +109,8 @@ class ServedTest {
   @Test
   void onlyOneRocksDbIsLoaded() throws Exception {
     assertEquals(1, rocksDbMappings().size());
-    assertEquals(System.getProperty("rocksdb.version"), RocksDB.rocksdbVersion().toString());
+    assertTrue(
+        System.getProperty("rocksdb.version").startsWith(RocksDB.rocksdbVersion().toString()));
   }
 
   @Test
@@ -131,6 +134,7 @@ class ServedTest {
   }
 
   @Test
+  @DisabledIfSystemProperty(named = "rocksdb.version", matches = "6.*")
   void laterColumnFamilyHasBothAndIsReadWithoutThem() throws Exception {
     byte[] name = "later".getBytes(UTF_8);
     try (ColumnFamilyOptions options =
@@ -162,6 +166,7 @@ class ServedTest {
   }
 
   @Test
+  @DisabledIfSystemProperty(named = "rocksdb.version", matches = "6.*")
   void optionsSayWhetherElhIsActive() {
     try (Options elh = optionsWith(new ElhFilter()).setMemTableConfig(new ElhMemTableConfig());
         Options bloom = optionsWith(new BloomFilter());
@@ -175,6 +180,48 @@ class ServedTest {
     try (ColumnFamilyOptions options = ColumnFamilyOptions.getColumnFamilyOptionsFromProps(text)) {
       assertTrue(Elh.usesFilter(options) && Elh.usesMemTable(options));
     }
+  }
+
+  @Test
+  @EnabledIfSystemProperty(named = "rocksdb.version", matches = "6.*")
+  void oldestVersionHasTheFilterAlone() {
+    try (Options elh = optionsWith(new ElhFilter());
+        Options bloom = optionsWith(new BloomFilter(10, false))) {
+      assertTrue(Elh.usesFilter(elh));
+      assertFalse(Elh.usesFilter(bloom));
+      Exception error =
+          assertThrows(
+              UnsupportedOperationException.class,
+              () -> elh.setMemTableConfig(new ElhMemTableConfig()));
+      assertTrue(error.getMessage().contains("memtable needs RocksDB 7.8"), error.getMessage());
+    }
+  }
+
+  @Test
+  void stockFilesKeepTheirFilters() throws Exception {
+    wastedReads(new BloomFilter(10, false), "db");
+    try (Statistics statistics = new Statistics();
+        Options options = optionsWith(new ElhFilter()).setStatistics(statistics);
+        RocksDB db = RocksDB.open(options, folder.resolve("db").toString())) {
+      check(db, db.getDefaultColumnFamily(), KEYS);
+      assertTrue(statistics.getTickerCount(TickerType.BLOOM_FILTER_USEFUL) > 0.95 * KEYS);
+    }
+  }
+
+  @Test
+  @DisabledIfSystemProperty(named = "rocksdb.version", matches = "6.*")
+  void smallFileBorrowsBitsFromLargeRun() throws Exception {
+    try (Options options = optionsWith(new ElhFilter());
+        RocksDB db = RocksDB.open(options, folder.toString())) {
+      put(db, db.getDefaultColumnFamily(), KEYS);
+      db.compactRange();
+      for (int i = 0; i < 2 * KEYS; i += 200) {
+        db.put(key(i), key(0));
+      }
+      flush(db, db.getDefaultColumnFamily());
+    }
+    String files = Inspection.of(folder).json();
+    assertTrue(files.matches("(?s).*\"bits_per_key\": 1[23].*"), files);
   }
 
   @Test
@@ -205,6 +252,7 @@ class ServedTest {
   }
 
   @Test
+  @DisabledIfSystemProperty(named = "rocksdb.version", matches = "6.*")
   void objectsMayBeClosedInAnyOrder() throws Exception {
     Random random = new Random(1);
     for (int round = 0; round < 12; round++) {

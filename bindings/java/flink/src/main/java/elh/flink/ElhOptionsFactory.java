@@ -16,6 +16,7 @@ import org.rocksdb.DBOptions;
 import org.rocksdb.ReadOptions;
 import org.rocksdb.TableFormatConfig;
 import org.rocksdb.WriteOptions;
+import org.slf4j.LoggerFactory;
 
 /**
  * Gives all keyed state elh's filter: {@code state.backend.rocksdb.options-factory:
@@ -72,7 +73,10 @@ public final class ElhOptionsFactory implements ConfigurableRocksDBOptionsFactor
       options.setMemTableConfig(new ElhMemTableConfig());
     }
     TableFormatConfig table = options.tableFormatConfig();
-    return options.setTableFormatConfig(table == null ? new BlockBasedTableConfig() : table);
+    options.setTableFormatConfig(table == null ? new BlockBasedTableConfig() : table);
+    LoggerFactory.getLogger(ElhOptionsFactory.class)
+        .info("elh is active in a column family, with filter {}", policy);
+    return options;
   }
 
   @Override

@@ -9,6 +9,7 @@ import java.util.Map;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.atomic.AtomicIntegerArray;
 import java.util.concurrent.atomic.AtomicLong;
+import java.util.function.Function;
 import org.apache.flink.api.common.JobID;
 import org.apache.flink.api.common.functions.OpenContext;
 import org.apache.flink.api.common.functions.RichMapFunction;
@@ -25,6 +26,8 @@ import org.apache.flink.runtime.state.FunctionInitializationContext;
 import org.apache.flink.runtime.state.FunctionSnapshotContext;
 import org.apache.flink.streaming.api.checkpoint.CheckpointedFunction;
 import org.apache.flink.streaming.api.datastream.DataStream;
+import org.apache.flink.streaming.api.datastream.KeyedStream;
+import org.apache.flink.streaming.api.datastream.SingleOutputStreamOperator;
 import org.apache.flink.streaming.api.environment.StreamExecutionEnvironment;
 import org.apache.flink.streaming.api.functions.sink.v2.DiscardingSink;
 import org.apache.flink.streaming.api.functions.source.legacy.SourceFunction;
@@ -51,6 +54,15 @@ final class CountingJob implements AutoCloseable {
   private final CompletableFuture<JobResult> ended;
 
   CountingJob(Path folder, int parallelism, Map<String, String> settings) throws Exception {
+    this(folder, parallelism, settings, events -> events.map(new Count()));
+  }
+
+  CountingJob(
+      Path folder,
+      int parallelism,
+      Map<String, String> settings,
+      Function<KeyedStream<Long, String>, SingleOutputStreamOperator<Integer>> counter)
+      throws Exception {
     state = folder.resolve("state");
     Configuration config = new Configuration();
     for (String host :
@@ -81,9 +93,8 @@ final class CountingJob implements AutoCloseable {
     limit = 0;
     StreamExecutionEnvironment environment = new StreamExecutionEnvironment(config);
     environment.setParallelism(parallelism);
-    addSource(environment)
-        .keyBy(Events::id, Types.STRING)
-        .map(new Count())
+    counter
+        .apply(addSource(environment).keyBy(Events::id, Types.STRING))
         .uid("count")
         .sinkTo(new DiscardingSink<>());
     id = cluster.submitJob(environment.getStreamGraph().getJobGraph()).get().getJobID();

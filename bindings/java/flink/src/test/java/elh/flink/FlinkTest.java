@@ -62,7 +62,7 @@ class FlinkTest {
     return all;
   }
 
-  private static void assertResults(int end) {
+  static void assertResults(int end) {
     Map<String, Integer> counts = new HashMap<>();
     assertArrayEquals(
         IntStream.range(0, end).map(n -> counts.merge(Events.id(n), 1, Integer::sum)).toArray(),

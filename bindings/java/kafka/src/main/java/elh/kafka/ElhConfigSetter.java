@@ -10,6 +10,7 @@ import org.apache.kafka.common.utils.Utils;
 import org.apache.kafka.streams.state.RocksDBConfigSetter;
 import org.rocksdb.BlockBasedTableConfig;
 import org.rocksdb.Options;
+import org.slf4j.LoggerFactory;
 
 /**
  * Gives every RocksDB store elh's filter: {@code rocksdb.config.setter=elh.kafka.ElhConfigSetter}.
@@ -35,7 +36,8 @@ public final class ElhConfigSetter implements RocksDBConfigSetter {
 
   @Override
   public void setConfig(String store, Options options, Map<String, Object> configs) {
-    final ElhFilter filter = newFilter((String) read(configs, FILTER_CONFIG, Type.STRING, "elh"));
+    final String policy = (String) read(configs, FILTER_CONFIG, Type.STRING, "elh");
+    final ElhFilter filter = newFilter(policy);
     if ((Boolean) read(configs, MEMTABLE_CONFIG, Type.BOOLEAN, false)) {
       options.setMemTableConfig(new ElhMemTableConfig());
     }
@@ -50,6 +52,8 @@ public final class ElhConfigSetter implements RocksDBConfigSetter {
     // Streams insists on its own config object, through which it finds the block cache.
     BlockBasedTableConfig table = (BlockBasedTableConfig) options.tableFormatConfig();
     options.setTableFormatConfig(table.setFilterPolicy(filter));
+    LoggerFactory.getLogger(ElhConfigSetter.class)
+        .info("elh is active in store {}, with filter {}", store, policy);
   }
 
   @Override

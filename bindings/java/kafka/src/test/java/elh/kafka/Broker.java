@@ -2,61 +2,52 @@ package elh.kafka;
 
 import elh.Events;
 import java.io.IOException;
-import java.io.OutputStream;
-import java.io.PrintStream;
 import java.net.InetAddress;
 import java.net.ServerSocket;
+import java.nio.charset.StandardCharsets;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
-import java.util.Properties;
-import kafka.server.KafkaConfig;
-import kafka.server.KafkaRaftServer;
 import org.apache.kafka.clients.admin.Admin;
 import org.apache.kafka.clients.admin.NewTopic;
 import org.apache.kafka.clients.consumer.KafkaConsumer;
 import org.apache.kafka.clients.producer.KafkaProducer;
 import org.apache.kafka.clients.producer.ProducerRecord;
 import org.apache.kafka.common.TopicPartition;
-import org.apache.kafka.common.Uuid;
 import org.apache.kafka.common.serialization.LongDeserializer;
 import org.apache.kafka.common.serialization.LongSerializer;
 import org.apache.kafka.common.serialization.StringDeserializer;
 import org.apache.kafka.common.serialization.StringSerializer;
-import org.apache.kafka.common.utils.Time;
-import org.apache.kafka.metadata.storage.Formatter;
 
 /** A real broker, on loopback, whose topics have one partition. */
 final class Broker implements AutoCloseable {
   final String address = freeAddress();
   private final Map<String, Object> client = Map.of("bootstrap.servers", address);
-  private final KafkaRaftServer server;
+  private final Process server;
 
   Broker(Path folder) throws Exception {
-    String controller = freeAddress();
-    Properties config = new Properties();
-    config.put("process.roles", "broker,controller");
-    config.put("node.id", "1");
-    config.put("listeners", "PLAINTEXT://" + address + ",CONTROLLER://" + controller);
-    config.put("controller.listener.names", "CONTROLLER");
-    config.put("controller.quorum.voters", "1@" + controller);
-    config.put("log.dirs", folder.toString());
-    config.put("log.cleaner.enable", "false");
-    config.put("offsets.topic.replication.factor", "1");
-    config.put("offsets.topic.num.partitions", "1");
-    config.put("group.initial.rebalance.delay.ms", "0");
-    new Formatter()
-        .setPrintStream(new PrintStream(OutputStream.nullOutputStream()))
-        .setNodeId(1)
-        .setClusterId(Uuid.randomUuid().toString())
-        .addDirectory(folder.toString())
-        .setMetadataLogDirectory(folder.toString())
-        .setControllerListenerName("CONTROLLER")
-        .run();
-    server = new KafkaRaftServer(KafkaConfig.fromProps(config), Time.SYSTEM);
-    server.startup();
+    String classes =
+        new String(
+            Broker.class.getResourceAsStream("/broker.classpath").readAllBytes(),
+            StandardCharsets.UTF_8);
+    server =
+        new ProcessBuilder(
+                System.getProperty("java.home") + "/bin/java",
+                "-Dorg.slf4j.simpleLogger.defaultLogLevel=error",
+                "-Dorg.slf4j.simpleLogger.logFile=System.err",
+                "-cp",
+                classes + ":target/test-classes",
+                "elh.kafka.BrokerProcess",
+                folder.toString(),
+                address,
+                freeAddress())
+            .redirectError(ProcessBuilder.Redirect.INHERIT)
+            .start();
+    if (server.getInputStream().read() < 0) {
+      throw new IOException("the broker didn't start");
+    }
   }
 
   private static String freeAddress() throws IOException {
@@ -100,7 +91,6 @@ final class Broker implements AutoCloseable {
 
   @Override
   public void close() {
-    server.shutdown();
-    server.awaitShutdown();
+    server.destroyForcibly().onExit().join();
   }
 }

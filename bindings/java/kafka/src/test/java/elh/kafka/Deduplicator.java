@@ -9,7 +9,6 @@ import java.util.concurrent.atomic.AtomicLong;
 import java.util.concurrent.atomic.AtomicReference;
 import org.apache.kafka.common.TopicPartition;
 import org.apache.kafka.common.serialization.Serdes;
-import org.apache.kafka.streams.CloseOptions;
 import org.apache.kafka.streams.KafkaStreams;
 import org.apache.kafka.streams.Topology;
 import org.apache.kafka.streams.errors.StreamsUncaughtExceptionHandler.StreamThreadExceptionResponse;
@@ -44,6 +43,8 @@ final class Deduplicator {
     Properties config = new Properties();
     config.put("application.id", name);
     config.put("bootstrap.servers", broker.address);
+    // So that a restart needn't wait for the last run's session to end.
+    config.put("group.instance.id", name);
     config.put("state.dir", state.toString());
     config.put("default.key.serde", Serdes.StringSerde.class);
     config.put("default.value.serde", Serdes.LongSerde.class);
@@ -61,8 +62,7 @@ final class Deduplicator {
       streams.start();
       Events.await(name, () -> done.get() == end || failure.get() != null);
     } finally {
-      streams.close(
-          CloseOptions.groupMembershipOperation(CloseOptions.GroupMembershipOperation.LEAVE_GROUP));
+      streams.close();
     }
     if (failure.get() != null) {
       throw new AssertionError(failure.get());

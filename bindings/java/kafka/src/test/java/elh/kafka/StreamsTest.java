@@ -80,6 +80,11 @@ class StreamsTest {
 
       broker.sendEvents(Deduplicator.INPUT, 0, PART);
       elh.run(PART, ONE_PROPERTY);
+      assertTrue(
+          Files.readString(Path.of("target/engine.log")).contains("elh is active in store seen"));
+      String jar = RocksDBConfigSetter.class.getResource("RocksDBConfigSetter.class").getPath();
+      assertTrue(jar.contains("kafka-streams-" + System.getProperty("streams.version", "4")), jar);
+      Inspection.run("--require-elh", "--except=offsets", elh.state + "/elh/0_0/rocksdb/seen");
       assertOnlyElh(elh);
 
       // A restart reads the files that are there.

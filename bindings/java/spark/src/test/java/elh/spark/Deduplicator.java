@@ -1,0 +1,98 @@
+package elh.spark;
+
+import elh.Events;
+import java.io.BufferedWriter;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.Map;
+import org.apache.spark.sql.Encoders;
+import org.apache.spark.sql.SparkSession;
+import org.apache.spark.sql.streaming.StreamingQuery;
+import org.apache.spark.sql.streaming.StreamingQueryProgress;
+import org.apache.spark.sql.streaming.Trigger;
+
+/**
+ * A streaming query that keeps one event with each id. The plugin lasts as long as its JVM, so each
+ * run has one of its own.
+ */
+final class Deduplicator {
+  static final String PLUGIN = "spark.plugins=elh.spark.ElhPlugin";
+  private static final String STORE =
+      "org.apache.spark.sql.execution.streaming.state.RocksDBStateStoreProvider";
+
+  private Deduplicator() {}
+
+  /** Adds a file of events, which is one batch. */
+  static void send(Path folder, long first, long end) throws Exception {
+    Path file = Files.createDirectories(folder.resolve("in")).resolve("events" + first);
+    try (BufferedWriter out = Files.newBufferedWriter(file)) {
+      for (long event = first; event < end; event++) {
+        out.write(Events.id(event) + "\n");
+      }
+    }
+  }
+
+  /** Handles the batches that are waiting, with these settings. Gives the exit status. */
+  static int run(Path folder, String... settings) throws Exception {
+    ProcessBuilder builder =
+        new ProcessBuilder(System.getProperty("java.home") + "/bin/java", "-Xmx2g");
+    for (String open : List.of("sun.nio.ch", "java.nio", "sun.util.calendar")) {
+      builder.command().add("--add-opens=java.base/" + open + "=ALL-UNNAMED");
+    }
+    for (String setting : settings) {
+      builder.command().add("-D" + setting);
+    }
+    builder.command().addAll(List.of(Deduplicator.class.getName(), folder.toString()));
+    builder.environment().put("CLASSPATH", System.getProperty("java.class.path"));
+    builder.environment().put("SPARK_LOCAL_IP", "127.0.0.1");
+    builder.redirectErrorStream(true).redirectOutput(folder.resolve("log").toFile());
+    return builder.start().waitFor();
+  }
+
+  /** Writes the ids that were new to "ids", and each batch's figures to "batches". */
+  public static void main(String[] arguments) throws Exception {
+    Path folder = Path.of(arguments[0]);
+    SparkSession spark =
+        SparkSession.builder()
+            .master("local[1]")
+            .config("spark.ui.enabled", "false")
+            .config("spark.driver.host", "127.0.0.1")
+            .config("spark.local.dir", folder + "/local")
+            .config("spark.sql.warehouse.dir", folder + "/warehouse")
+            .config("spark.sql.shuffle.partitions", "1")
+            .config("spark.sql.streaming.stateStore.providerClass", STORE)
+            .getOrCreate();
+    StreamingQuery query =
+        spark
+            .readStream()
+            .option("maxFilesPerTrigger", 1)
+            .text(folder + "/in")
+            .dropDuplicates("value")
+            .writeStream()
+            .format("text")
+            .option("checkpointLocation", folder + "/kept")
+            .trigger(Trigger.AvailableNow())
+            .start(folder + "/out");
+    query.awaitTermination();
+    StringBuilder batches = new StringBuilder();
+    for (StreamingQueryProgress batch : query.recentProgress()) {
+      Map<String, Long> store = batch.stateOperators()[0].customMetrics();
+      batches.append(
+          String.format(
+              "%d %d %d %d %d%n",
+              batch.numInputRows(),
+              batch.durationMs().get("addBatch"),
+              store.get("rocksdbReadBlockCacheHitCount"),
+              store.get("rocksdbReadBlockCacheMissCount"),
+              store.get("rocksdbSstFileSize")));
+    }
+    Files.writeString(folder.resolve("batches"), batches);
+    if (!Boolean.getBoolean("benchmark")) {
+      Files.write(
+          folder.resolve("ids"),
+          spark.read().text(folder + "/out").as(Encoders.STRING()).collectAsList());
+    }
+    spark.stop();
+  }
+}
