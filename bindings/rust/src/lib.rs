@@ -67,9 +67,7 @@ fn checked(call: impl FnOnce(&mut Message) -> c_int) -> Result<(), Error> {
 ///
 /// `policy` is `"elh"`, `"elh:8"` for 8 bits a key, or a full option string such as
 /// `"{id=elh;layout=line}"`. A later `set_block_based_table_factory` or
-/// `optimize_for_point_lookup` discards the filter, so call this after them. Call it
-/// once for each database: those that are opened with clones of one `Options` share a
-/// memory budget.
+/// `optimize_for_point_lookup` discards the filter, so call this after them.
 ///
 /// # Errors
 /// If `policy` is mistaken, or the tables are not block-based.
