@@ -34,7 +34,8 @@ target_link_libraries(elh_rocksdb_host INTERFACE "${ELH_ROCKSDB_LIBRARY}")
 # as conda-forge's does.
 get_filename_component(folder "${ELH_ROCKSDB_LIBRARY}" DIRECTORY)
 if(EXISTS "${folder}/libstdc++.so.6" AND NOT folder IN_LIST CMAKE_CXX_IMPLICIT_LINK_DIRECTORIES)
-  target_link_libraries(elh_rocksdb_host INTERFACE "${folder}/libstdc++.so.6")
+  target_link_libraries(elh_rocksdb_host INTERFACE
+    "-Wl,--push-state,--no-as-needed,${folder}/libstdc++.so.6,--pop-state")
 endif()
 
 # A Release build of RocksDB has no type information to derive from. Its symbols
