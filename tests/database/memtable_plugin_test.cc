@@ -9,6 +9,11 @@
 #include "tests/database/cxx.h"
 #include "tests/support/databases.h"
 
+// A subclass of KeyComparator needs this, and an optimised RocksDB lacks it.
+rdb::Slice ROCKSDB_NAMESPACE::GetLengthPrefixedSlice(const char *data) {
+  return elh::EntryKey(data);
+}
+
 namespace {
 
 class Text final : public rdb::Comparator {

@@ -115,7 +115,7 @@ class ServedTest {
 
   @Test
   void filterWastesFarFewerReadsThanBloomAndCountsItsProbes() throws Exception {
-    long bloom = wastedReads(new BloomFilter(10), "bloom");
+    long bloom = wastedReads(new BloomFilter(10, false), "bloom");
     long before = Elh.counters().probes();
     assertTrue(5 * wastedReads(new ElhFilter(), "elh") < bloom);
     assertEquals(2 * KEYS, Elh.counters().probes() - before, 1);
