@@ -1,16 +1,25 @@
 #include "memtable/cursor.h"
 
-#include "memtable/tree.h"
+#include "memtable/backlog.h"
 
 enum { LOOK_AHEAD = 6 };
 
 _Static_assert(ELH_RUN + ELH_TAIL + ELH_COPY_SLACK <= ELH_CURSOR_ENTRIES,
                "a cursor fits a leaf");
 
-void elh_cursor_init(elh_cursor *cursor, elh_tree *tree) {
-  cursor->tree = tree;
+void elh_cursor_init(elh_cursor *cursor, elh_backlog *backlog) {
+  cursor->backlog = backlog;
   cursor->leaf = cursor->next = NULL;
   cursor->version = cursor->at = cursor->count = 0;
+}
+
+static elh_tree *settled_tree(const elh_cursor *cursor) {
+  elh_backlog_settle(cursor->backlog);
+  return cursor->backlog->tree;
+}
+
+static elh_place place_of(const elh_cursor *cursor, elh_key key, bool after) {
+  return elh_place_of(&cursor->backlog->tree->pool->host, key, after);
 }
 
 static void copy_and_unpin(elh_cursor *cursor, elh_page *page, elh_rank rank) {
@@ -31,7 +40,7 @@ static void move_to_start_of(elh_cursor *cursor, elh_node *leaf) {
 /* Leaves the cursor just after the entries that precede the place, or after all
  * if that is NULL. */
 static void move_to_place(elh_cursor *cursor, elh_place *place) {
-  elh_tree *tree = cursor->tree;
+  elh_tree *tree = settled_tree(cursor);
   elh_page *page =
       elh_tree_pin_place(tree, place, &cursor->leaf, &cursor->version);
   if (!page) return;
@@ -47,7 +56,7 @@ static void cross_if_at_end(elh_cursor *cursor) {
 }
 
 static void seek_forward(elh_cursor *cursor, elh_key key, bool after) {
-  elh_place place = elh_place_of(&cursor->tree->pool->host, key, after);
+  elh_place place = place_of(cursor, key, after);
   move_to_place(cursor, &place);
   cross_if_at_end(cursor);
 }
@@ -55,7 +64,7 @@ static void seek_forward(elh_cursor *cursor, elh_key key, bool after) {
 /* A leaf's first entry precedes every place in it, but in the first leaf. There
  * `at` wraps round, which means no entry. */
 static void seek_backward(elh_cursor *cursor, elh_key key, bool after) {
-  elh_place place = elh_place_of(&cursor->tree->pool->host, key, after);
+  elh_place place = place_of(cursor, key, after);
   move_to_place(cursor, &place);
   cursor->at--;
 }
@@ -72,7 +81,7 @@ void elh_cursor_seek_for_prev(elh_cursor *cursor, elh_key key) {
 
 void elh_cursor_seek_among(elh_cursor *cursor, elh_key key,
                            const char *around[ELH_AROUND]) {
-  elh_place place = elh_place_of(&cursor->tree->pool->host, key, false);
+  elh_place place = place_of(cursor, key, false);
   move_to_place(cursor, &place);
   uint32_t at = cursor->at;
   around[0] = at > 1 ? elh_cursor_peek(cursor, at - 2) : NULL;
@@ -85,11 +94,15 @@ void elh_cursor_seek_among(elh_cursor *cursor, elh_key key,
 }
 
 const elh_node *elh_cursor_first_leaf(const elh_cursor *cursor) {
-  return atomic_load(&cursor->tree->first[0]);
+  return atomic_load(&cursor->backlog->tree->first[0]);
+}
+
+bool elh_cursor_may_miss_damage(const elh_cursor *cursor) {
+  return atomic_load(&cursor->backlog->damaged);
 }
 
 void elh_cursor_first(elh_cursor *cursor) {
-  elh_node *first = atomic_load(&cursor->tree->first[0]);
+  elh_node *first = atomic_load(&settled_tree(cursor)->first[0]);
   if (first) move_to_start_of(cursor, first);
 }
 
@@ -99,6 +112,7 @@ void elh_cursor_last(elh_cursor *cursor) {
 }
 
 static bool is_stale(const elh_cursor *cursor) {
+  elh_backlog_settle(cursor->backlog);
   return atomic_load(&cursor->leaf->version) != cursor->version;
 }
 

@@ -15,7 +15,7 @@ extern "C" {
 enum { ELH_CURSOR_ENTRIES = 200 };
 
 typedef struct elh_cursor {
-  struct elh_tree *tree;
+  struct elh_backlog *backlog; /* and through it, the tree */
   struct elh_node *leaf;
   struct elh_node *next;
   uint32_t version;
@@ -24,7 +24,7 @@ typedef struct elh_cursor {
   uint8_t entries[(size_t)ELH_CURSOR_ENTRIES * ELH_ADDRESS_BYTES];
 } elh_cursor;
 
-void elh_cursor_init(elh_cursor *cursor, struct elh_tree *tree);
+void elh_cursor_init(elh_cursor *cursor, struct elh_backlog *backlog);
 void elh_cursor_first(elh_cursor *cursor);
 void elh_cursor_last(elh_cursor *cursor);
 
@@ -43,6 +43,9 @@ void elh_cursor_seek_among(elh_cursor *cursor, elh_key key,
                            const char *around[ELH_AROUND]);
 
 const struct elh_node *elh_cursor_first_leaf(const elh_cursor *cursor);
+
+/* Whether some key changed in memory before it had its place in the tree. */
+bool elh_cursor_may_miss_damage(const elh_cursor *cursor);
 
 /* REQUIRES: the cursor is at an entry. */
 void elh_cursor_next(elh_cursor *cursor);

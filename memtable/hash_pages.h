@@ -26,6 +26,7 @@ typedef struct elh_hash_pages {
   elh_wyhasher hasher;
   unsigned shard_bits;
   elh_shard *shards;
+  elh_shelf pages;
 } elh_hash_pages;
 
 /* False if memory ran out. */
@@ -38,17 +39,6 @@ ELH_INLINE uint64_t elh_hash_pages_hash(const elh_hash_pages *table,
                     bare.size);
 }
 
-/* A slot holds 16 bits of hash above an entry's address, or zero. */
-ELH_INLINE uint64_t elh_slot_for(uint64_t hash, const char *entry) {
-  return hash << ELH_ADDRESS_BITS | (uintptr_t)entry;
-}
-
-ELH_INLINE bool elh_slot_holds(const elh_memtable_host *host, uint64_t slot,
-                               uint64_t hash, elh_key bare) {
-  return slot >> ELH_ADDRESS_BITS == (uint16_t)hash && slot != 0 &&
-         elh_key_equal(elh_entry_bare_key(host, elh_address_in(slot)), bare);
-}
-
 void elh_hash_pages_prefetch(const elh_hash_pages *table, uint64_t hash);
 
 /* Keeps the entry unless its key has a newer one. After ELH_NO_MEMORY, or
@@ -56,6 +46,13 @@ void elh_hash_pages_prefetch(const elh_hash_pages *table, uint64_t hash);
  */
 elh_status elh_hash_pages_add(elh_hash_pages *table, uint64_t hash,
                               const char *entry, elh_writers writers);
+
+enum { ELH_HASH_BATCH = 32 };
+
+/* The same for a sole writer's batch, whose cache misses overlap. */
+elh_status elh_hash_pages_add_all(elh_hash_pages *table,
+                                  const uint64_t hashes[ELH_HASH_BATCH],
+                                  const char *const entries[ELH_HASH_BATCH]);
 
 /* Sets `*entry`, to NULL if there is no such key. False if a split was in the
  * way. */

@@ -21,9 +21,10 @@ enum {
  * index from its first entry. */
 typedef enum stage { EMPTY, SMALL, SETTLED } stage;
 
-void elh_index_init(elh_index *index, elh_tree *tree) {
-  const elh_memtable_host *host = &tree->pool->host;
-  index->tree = tree;
+void elh_index_init(elh_index *index, elh_backlog *backlog) {
+  const elh_memtable_host *host = &backlog->tree->pool->host;
+  index->backlog = backlog;
+  index->tree = backlog->tree;
   atomic_init(&index->stage, !host->hashable                    ? SETTLED
                              : host->order == ELH_ORDER_UNKNOWN ? EMPTY
                                                                 : SMALL);
@@ -41,19 +42,19 @@ static elh_generation *make_generation(elh_index *index, const elh_plan *plan,
 }
 
 /* Asks for enough entropy to grow far beyond the tree's first keys. */
-static elh_plan learn(elh_tree *tree) {
+static elh_plan learn(elh_index *index) {
   elh_plan plan = {0};
   elh_key *keys = malloc(SAMPLE_KEYS * sizeof *keys);
   if (!keys) return plan;
   size_t count = 0;
   size_t bytes = 0;
   elh_cursor cursor;
-  elh_cursor_init(&cursor, tree);
+  elh_cursor_init(&cursor, index->backlog);
   for (elh_cursor_first(&cursor);
        elh_cursor_entry(&cursor) && count < SAMPLE_KEYS;
        elh_cursor_next(&cursor)) {
     elh_key key =
-        elh_entry_bare_key(&tree->pool->host, elh_cursor_entry(&cursor));
+        elh_entry_bare_key(&index->tree->pool->host, elh_cursor_entry(&cursor));
     if (count > 0 && elh_key_equal(keys[count - 1], key)) continue;
     keys[count++] = key;
     bytes += key.size;
@@ -73,7 +74,7 @@ static ELH_NOINLINE void advance(elh_index *index, int from) {
     atomic_compare_exchange_strong(&index->current, &none,
                                    make_generation(index, &(elh_plan){0}, 0));
   } else {
-    elh_plan plan = learn(index->tree);
+    elh_plan plan = learn(index);
     atomic_store(&index->current, make_generation(index, &plan, SHARD_BITS));
   }
 }
@@ -103,7 +104,7 @@ static ELH_NOINLINE void fill_some(elh_index *index, elh_generation *generation,
       atomic_exchange(&generation->filling, true))
     return;
   elh_cursor cursor;
-  elh_cursor_init(&cursor, index->tree);
+  elh_cursor_init(&cursor, index->backlog);
   if (generation->copied) {
     elh_cursor_seek_after(&cursor, elh_entry_key(generation->copied));
   } else {
@@ -135,26 +136,9 @@ elh_index_hint elh_index_prepare(elh_index *index, const char *entry,
   elh_index_hint hint = {atomic_load(&index->current), 0};
   if (!hint.generation) return hint;
   hint.hash = hash_of(hint.generation, entry);
-  elh_hash_pages_prefetch(&hint.generation->table, hint.hash);
+  if (writers == ELH_MANY_WRITERS)
+    elh_hash_pages_prefetch(&hint.generation->table, hint.hash);
   return hint;
-}
-
-/* The entry before leaves `waiting` only once it is in the table, and readers
- * look in the opposite order. */
-ELH_INLINE elh_status add_one_late(elh_generation *generation, uint64_t hash,
-                                   const char *entry) {
-  uint64_t before =
-      atomic_load_explicit(&generation->waiting, memory_order_relaxed);
-  if (ELH_LIKELY(before != 0)) {
-    elh_status status =
-        elh_hash_pages_add(&generation->table, generation->waiting_hash,
-                           elh_address_in(before), ELH_SOLE_WRITER);
-    if (ELH_UNLIKELY(status != ELH_OK)) return status;
-  }
-  generation->waiting_hash = hash;
-  atomic_store_explicit(&generation->waiting, elh_slot_for(hash, entry),
-                        memory_order_release);
-  return ELH_OK;
 }
 
 /* Extends or starts the run with a sole writer's entry, if that fits. */
@@ -197,7 +181,8 @@ void elh_index_add(elh_index *index, const char *entry, elh_index_hint hint,
                         ? hint.hash
                         : hash_of(generation, entry);
     status = writers == ELH_SOLE_WRITER
-                 ? add_one_late(generation, hash, entry)
+                 ? elh_recent_add(&generation->recent, &generation->table, hash,
+                                  entry)
                  : elh_hash_pages_add(&generation->table, hash, entry, writers);
   }
   if (ELH_UNLIKELY(status != ELH_OK)) {
@@ -207,6 +192,13 @@ void elh_index_add(elh_index *index, const char *entry, elh_index_hint hint,
   }
 }
 
+void elh_index_add_deferred(elh_index *index, const char *entry,
+                            elh_index_hint hint) {
+  elh_status status = elh_recent_add(&hint.generation->recent,
+                                     &hint.generation->table, hint.hash, entry);
+  if (ELH_UNLIKELY(status != ELH_OK)) abandon(index, hint.generation, status);
+}
+
 bool elh_index_find(elh_index *index, elh_key bare, const char **entry) {
   const elh_generation *generation = atomic_load(&index->current);
   if (!generation || !atomic_load(&generation->complete) ||
@@ -214,12 +206,8 @@ bool elh_index_find(elh_index *index, elh_key bare, const char **entry) {
     return false;
   const elh_memtable_host *host = &generation->table.pool->host;
   uint64_t hash = elh_hash_pages_hash(&generation->table, bare);
-  uint64_t waiting = atomic_load(&generation->waiting);
+  const char *recent = elh_recent_find(&generation->recent, host, hash, bare);
   if (!elh_hash_pages_find(&generation->table, hash, bare, entry)) return false;
-  if (ELH_UNLIKELY(elh_slot_holds(host, waiting, hash, bare))) {
-    const char *late = elh_address_in(waiting);
-    if (!*entry || elh_compare_versions(host, late, elh_entry_key(*entry)) < 0)
-      *entry = late;
-  }
+  if (ELH_UNLIKELY(recent)) *entry = elh_newer_of(host, *entry, recent);
   return true;
 }

@@ -16,8 +16,8 @@
 #ifndef ELH_MEMTABLE_INDEX_H
 #define ELH_MEMTABLE_INDEX_H
 
-#include "memtable/hash_pages.h"
-#include "memtable/tree.h"
+#include "memtable/backlog.h"
+#include "memtable/recent.h"
 
 /* NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): meant */
 typedef struct elh_generation {
@@ -26,13 +26,11 @@ typedef struct elh_generation {
   atomic_bool complete; /* it has every entry, and may answer */
   atomic_bool filling;  /* a writer is copying from the tree */
   const char *copied;   /* the last entry that was; guarded by `filling` */
-  /* A sole writer's last entry, as a slot. The next insert adds it, by when its
-   * bucket has reached the cache. */
-  _Alignas(ELH_CACHE_LINE) _Atomic uint64_t waiting;
-  uint64_t waiting_hash;
+  elh_recent recent;
 } elh_generation;
 
 typedef struct elh_index {
+  elh_backlog *backlog;
   elh_tree *tree;
   _Atomic(elh_generation *) current; /* NULL while there is none */
   atomic_int stage;
@@ -42,9 +40,10 @@ typedef struct elh_index {
 } elh_index;
 
 /* Takes zeroed memory. */
-void elh_index_init(elh_index *index, elh_tree *tree);
+void elh_index_init(elh_index *index, elh_backlog *backlog);
 
-/* A key's hash, worked out early so that its bucket can be on its way. */
+/* A key's hash, worked out early so that a concurrent writer's bucket can be on
+ * its way. */
 typedef struct elh_index_hint {
   elh_generation *generation;
   uint64_t hash;
@@ -53,10 +52,19 @@ typedef struct elh_index_hint {
 elh_index_hint elh_index_prepare(elh_index *index, const char *entry,
                                  elh_writers writers);
 
+/* Whether Gets of the hint's key won't need the tree, once it is added. */
+ELH_INLINE bool elh_index_will_answer(elh_index_hint hint) {
+  return hint.generation && atomic_load(&hint.generation->complete);
+}
+
 /* Can't fail: without memory the index turns itself off.
  * REQUIRES: the entry is in the tree. */
 void elh_index_add(elh_index *index, const char *entry, elh_index_hint hint,
                    elh_writers writers);
+
+/* The same for an entry of the backlog. REQUIRES: the index will answer. */
+void elh_index_add_deferred(elh_index *index, const char *entry,
+                            elh_index_hint hint);
 
 /* Sets `*entry` to the key's newest, or NULL. False if the tree must answer. */
 bool elh_index_find(elh_index *index, elh_key bare, const char **entry);

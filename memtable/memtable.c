@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "memtable/index.h"
+#include "memtable/insert.h"
 
 enum { COUNTED_LEAVES = 64, ENTRIES_A_LEAF = 140 };
 
@@ -10,14 +11,16 @@ struct elh_memtable {
   elh_pool pool;
   elh_index index;
   elh_tree tree;
+  elh_backlog backlog;
 };
 
 elh_memtable *elh_memtable_create(const elh_memtable_host *host) {
   elh_memtable *memtable = calloc(1, sizeof *memtable);
   if (!memtable) return NULL;
   memtable->pool.host = *host;
-  memtable->tree.pool = &memtable->pool;
-  elh_index_init(&memtable->index, &memtable->tree);
+  memtable->tree.pool = memtable->tree.supply.pool = &memtable->pool;
+  memtable->backlog.tree = &memtable->tree;
+  elh_index_init(&memtable->index, &memtable->backlog);
   return memtable;
 }
 
@@ -31,15 +34,22 @@ size_t elh_memtable_own_memory(const elh_memtable *memtable) {
 }
 
 void elh_memtable_cursor(elh_memtable *memtable, elh_cursor *cursor) {
-  elh_cursor_init(cursor, &memtable->tree);
+  elh_cursor_init(cursor, &memtable->backlog);
 }
 
-/* The tree comes first: it finds duplicates, and whoever finds an entry in the
- * index may go on from it in the tree. */
+/* The index comes last: whoever finds an entry there may go on from it in the
+ * tree. */
 elh_status elh_memtable_insert(elh_memtable *memtable, const char *entry,
                                elh_writers writers) {
   if (!elh_address_fits(entry)) return ELH_UNSUPPORTED;
   elh_index_hint hint = elh_index_prepare(&memtable->index, entry, writers);
+  if (writers == ELH_MANY_WRITERS) {
+    elh_backlog_bypass(&memtable->backlog, entry);
+  } else if (elh_backlog_defer(&memtable->backlog, entry,
+                               elh_index_will_answer(hint))) {
+    elh_index_add_deferred(&memtable->index, entry, hint);
+    return ELH_OK;
+  }
   elh_status status = elh_tree_insert(&memtable->tree, entry, writers);
   if (status == ELH_OK) elh_index_add(&memtable->index, entry, hint, writers);
   return status;
@@ -62,8 +72,10 @@ void elh_memtable_get(elh_memtable *memtable, elh_key key, void *argument,
   elh_place place = elh_place_of(host, key, false);
   const char *entry = NULL;
   if (!elh_index_find(&memtable->index, place.bare, &entry) ||
-      (entry && elh_compare_versions(host, entry, key) < 0))
+      (entry && elh_compare_versions(host, entry, key) < 0)) {
+    elh_backlog_settle(&memtable->backlog);
     entry = elh_tree_find(&memtable->tree, &place);
+  }
   if (entry && visit(argument, entry))
     visit_after(memtable, entry, argument, visit);
 }
@@ -87,6 +99,7 @@ size_t elh_memtable_estimate(elh_memtable *memtable, elh_key first,
 }
 
 const char *elh_memtable_draw(elh_memtable *memtable, uint64_t *random) {
+  elh_backlog_settle(&memtable->backlog);
   return elh_tree_draw(&memtable->tree, random);
 }
 

@@ -19,26 +19,42 @@
  * page replaces this one, or two do, and the new node is then inserted into the
  * level above.
  *
+ * A sole writer's entries reach both structures in batches, so that their
+ * cache misses can overlap:
+ *
+ *            +--> backlog (up to 64) --> tree      backlog.h
+ *   insert --+
+ *            +--> recent (up to 32) ---> index     recent.h
+ *
  * Invariants
- * 1. The chain of leaves is the whole truth. Branches lead to the right node or
- *    to one before it, and whatever the index can't answer, the tree does. So
- *    only a leaf's want of memory can fail an insert.
+ * 1. The chain of leaves and the backlog are the whole truth. Whoever reads the
+ *    tree, or writes to it, first empties the backlog into it. Branches lead to
+ *    the right node or to one before it, and whatever the index can't answer,
+ *    the tree does. So only a leaf's want of memory can fail an insert.
  * 2. A node's `low` never changes, and is its first item's key. The first node
  *    of a level has none.
  * 3. In a published page, only `order` and the tail slots beyond it change.
  * 4. A replaced leaf page is used again once no reader has it pinned. Nothing
  *    else is ever reused, so nothing else needs protection.
- * 5. An entry is in the tree before it is in the index.
+ * 5. An entry is in the tree or the backlog before it is in the index, and in
+ *    all that it needs to be seen before its insert returns.
+ * 6. Only inserts allocate. The pages that the backlog may need are set aside
+ *    before it takes an entry, so a read can't fail or change the memory used.
  *
  * Threads
- * Readers take no lock and never wait. Writers lock one node, or one shard of
- * the index, and no lock is the whole memtable's. The order of locks is
- * trivial: a thread holds one at a time, and under it only allocates. The one
- * exception is the claim to fill a new index, which is never waited for, and
- * whose holder takes shard locks. A sole writer takes no locks.
+ * A Get that the index answers takes no lock and never waits. Nor does any
+ * other read, unless it finds a backlog: then it waits for one batch at most,
+ * and the next few hundred inserts make none. Concurrent writers make none
+ * either. They lock one node, or one shard of the index, so they share no lock.
+ * The order of locks is trivial: a thread holds one at a time, and under it
+ * only allocates. The one exception is the claim to fill a new index, which is
+ * never waited for, and whose holder takes shard locks. A sole writer locks no
+ * node or shard, and nor does whoever empties the backlog: while there is one,
+ * nobody else writes to the tree.
  *
- * Each file includes only earlier ones of: host, order, pool, page, tree,
- * cursor, hash_pages, index, memtable. */
+ * Each file includes only earlier ones of: host, order, pool, page, supply,
+ * tree, descent, insert, backlog, cursor, hash_pages, recent, index, memtable.
+ */
 #ifndef ELH_MEMTABLE_MEMTABLE_H
 #define ELH_MEMTABLE_MEMTABLE_H
 

@@ -35,15 +35,23 @@ ELH_INLINE int elh_compare_bytes(const uint8_t *a, const uint8_t *b,
   return 0;
 }
 
+ELH_INLINE bool elh_entry_has_key(const elh_memtable_host *host,
+                                  const char *entry, elh_key bare) {
+  elh_key own = elh_entry_bare_key(host, entry);
+  return own.size == bare.size &&
+         elh_compare_bytes(own.data, bare.data, own.size) == 0;
+}
+
+ELH_INLINE uint64_t elh_sequence_of(elh_key key) {
+  return elh_load64((const char *)key.data + key.size - ELH_TAG_BYTES) >> 8;
+}
+
 /* For an entry with the same bare key as `key`: newer entries come first. */
 ELH_INLINE int elh_compare_versions(const elh_memtable_host *host,
                                     const char *entry, elh_key key) {
   if (host->timestamp_size > 0) return host->compare(host->context, entry, key);
-  elh_key own = elh_entry_key(entry);
-  uint64_t a =
-      elh_load64((const char *)own.data + own.size - ELH_TAG_BYTES) >> 8;
-  uint64_t b =
-      elh_load64((const char *)key.data + key.size - ELH_TAG_BYTES) >> 8;
+  uint64_t a = elh_sequence_of(elh_entry_key(entry));
+  uint64_t b = elh_sequence_of(key);
   return (a < b) - (a > b);
 }
 

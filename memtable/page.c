@@ -3,13 +3,23 @@
 /* After this many merges into one gap, it is taken to be where writes go. */
 enum { HOT_STREAK = 10 };
 
+static void set_fences(elh_page *page) {
+  for (size_t i = 1; i <= ELH_FENCES; i++) {
+    page->fences[i - 1] = i < ELH_RUN_STRIDES
+                              ? page->abbreviations[i * ELH_STRIDE - 1]
+                              : INT32_MAX;
+  }
+}
+
 void elh_page_init(elh_page *page, size_t height) {
   page->height = (uint8_t)height;
   for (size_t i = 0; i < ELH_RUN; i++) page->abbreviations[i] = INT32_MAX;
+  set_fences(page);
 }
 
-static bool run_precedes(const elh_memtable_host *host, const elh_page *page,
-                         size_t index, elh_place *place) {
+ELH_INLINE bool run_precedes(const elh_memtable_host *host,
+                             const elh_page *page, size_t index,
+                             elh_place *place) {
   return elh_precedes(
       host, elh_item_entry(page->height, elh_item_at(page->items, index)),
       place);
@@ -17,8 +27,9 @@ static bool run_precedes(const elh_memtable_host *host, const elh_page *page,
 
 /* A long tie is usually the versions of one key, and what is sought is the
  * newest. So the first is tried before the rest are halved. */
-static size_t break_run_tie(const elh_memtable_host *host, const elh_page *page,
-                            elh_place *place, size_t low, int32_t value) {
+ELH_INLINE size_t break_run_tie(const elh_memtable_host *host,
+                                const elh_page *page, elh_place *place,
+                                size_t low, int32_t value) {
   if (low == page->count || page->abbreviations[low] != value ||
       !run_precedes(host, page, low, place))
     return low;
@@ -155,8 +166,17 @@ static void refit(const elh_memtable_host *host, elh_page *page) {
       elh_compare_bytes(old.model, by->model, old.prefix) == 0)
     return;
   elh_abbreviator sure = {by->model, by->prefix, by->prefix};
-  for (size_t i = 0; i < page->count; i++)
-    __builtin_prefetch(entry_at(page, i) + by->prefix);
+  elh_key first = elh_entry_bare_key(host, entry_at(page, 0));
+  /* The versions of one key needn't be read. */
+  if (elh_entry_has_key(host, entry_at(page, page->count - 1U), first)) {
+    int32_t value = elh_abbreviate(host, &sure, first);
+    for (size_t i = 0; i < page->count; i++) page->abbreviations[i] = value;
+    return;
+  }
+  for (size_t i = 0; i < page->count; i++) {
+    __builtin_prefetch(entry_at(page, i));
+    __builtin_prefetch(entry_at(page, i) + by->prefix + 4);
+  }
   for (size_t i = 0; i < page->count; i++) {
     page->abbreviations[i] = elh_abbreviate(
         host, &sure, elh_entry_bare_key(host, entry_at(page, i)));
@@ -182,7 +202,9 @@ void elh_page_fill(const elh_memtable_host *host, const elh_merged *merged,
   elh_abbreviator *by = &page->abbreviator;
   bool bounded = low && next;
   /* A prefix that unchanged bounds guarantee needs no second look. */
-  if (count == merged->count && bounded && by->known == by->prefix) return;
-  by->known = bounded ? elh_shared_prefix(host, low, next->low) : 0;
-  refit(host, page);
+  if (count != merged->count || !bounded || by->known != by->prefix) {
+    by->known = bounded ? elh_shared_prefix(host, low, next->low) : 0;
+    refit(host, page);
+  }
+  set_fences(page);
 }

@@ -14,6 +14,7 @@ enum {
   ELH_STRIDE = 16, /* abbreviations in a cache line */
   ELH_RUN_STRIDES = 11,
   ELH_RUN = ELH_RUN_STRIDES * ELH_STRIDE,
+  ELH_FENCES = 12,
   ELH_TAIL = 15,
   ELH_COPY_SLACK = 8 /* items that a merge may write past the last */
 };
@@ -40,8 +41,18 @@ typedef struct elh_page {
   int32_t tail_abbreviations[ELH_STRIDE];
   int32_t abbreviations[ELH_RUN]; /* padded with INT32_MAX */
   uint8_t items[(ELH_RUN + ELH_COPY_SLACK) * ELH_ADDRESS_BYTES];
+  /* The last abbreviation of each stride but the last, then INT32_MAX. */
+  int32_t fences[ELH_FENCES];
   void *tail_items[ELH_TAIL];
 } elh_page;
+
+/* All that an append reads or writes, but for one stride. */
+ELH_INLINE void elh_page_prefetch_ends(const elh_page *page) {
+  __builtin_prefetch(page);
+  __builtin_prefetch(page->tail_abbreviations);
+  for (size_t at = offsetof(elh_page, fences); at < sizeof *page; at += 64)
+    __builtin_prefetch((const char *)page + at);
+}
 
 /* Where a place falls in a page, as it stood at `order`. */
 typedef struct elh_rank {
@@ -75,17 +86,35 @@ ELH_INLINE const char *elh_item_entry(size_t height, const void *item) {
   return height > 0 ? ((const elh_node *)item)->low : item;
 }
 
-/* How many of the run are below `value`. The loops have fixed lengths and no
- * branch, and the first asks for all of the cache lines at once. */
+/* How many of `count` abbreviations, a multiple of 4, are below `value`. */
+ELH_INLINE size_t elh_count_below(const int32_t *abbreviations, size_t count,
+                                  int32_t value) {
+  typedef int32_t four __attribute__((vector_size(16)));
+  four below = {0};
+#pragma GCC unroll 4
+  for (size_t i = 0; i < count; i += 4) {
+    four some;
+    memcpy(&some, abbreviations + i, sizeof some);
+    below -= some < value;
+  }
+  /* Two sums of halves, neither of which can carry. */
+  uint64_t halves[2];
+  memcpy(halves, &below, sizeof halves);
+  uint64_t sums = halves[0] + halves[1];
+  return (uint32_t)(sums + (sums >> 32));
+}
+
+/* Where the stride starts that holds the run's first abbreviation not below
+ * `value`. */
+ELH_INLINE size_t elh_run_stride(const elh_page *page, int32_t value) {
+  return ELH_STRIDE * elh_count_below(page->fences, ELH_FENCES, value);
+}
+
+/* How many of the run are below `value`. */
 ELH_INLINE size_t elh_run_below(const elh_page *page, int32_t value) {
-  size_t passed = 0;
-  for (size_t i = 1; i < ELH_RUN_STRIDES; i++)
-    passed += page->abbreviations[i * ELH_STRIDE - 1] < value;
-  const int32_t *stride = page->abbreviations + passed * ELH_STRIDE;
-  unsigned below = 0;
-#pragma GCC unroll 1
-  for (size_t i = 0; i < ELH_STRIDE; i++) below += stride[i] < value;
-  return passed * ELH_STRIDE + below;
+  size_t passed = elh_run_stride(page, value);
+  return passed +
+         elh_count_below(page->abbreviations + passed, ELH_STRIDE, value);
 }
 
 /* How many of the first `count` tail slots are below `value`, and how many are

@@ -22,6 +22,17 @@ typedef struct elh_pool {
  * of 2. */
 void *elh_pool_allocate(elh_pool *pool, size_t size, size_t alignment);
 
+/* Hands out things of one size that lie side by side, so that searching among
+ * them needs few entries of the TLB. Zero is an empty one. */
+typedef struct elh_shelf {
+  _Atomic uint64_t next; /* how many are left, above the address */
+  atomic_size_t made;
+} elh_shelf;
+
+/* As elh_pool_allocate(). A size that is a multiple of a cache line is aligned
+ * to one. */
+void *elh_pool_take(elh_pool *pool, elh_shelf *shelf, size_t size);
+
 void elh_pool_release(elh_pool *pool);
 
 #endif

@@ -1,12 +1,11 @@
-/* A B-link tree of pages. memtable.h has its invariants. */
+/* A B-link tree of pages, and reading it. memtable.h has its invariants. */
 #ifndef ELH_MEMTABLE_TREE_H
 #define ELH_MEMTABLE_TREE_H
 
-#include "memtable/page.h"
-#include "memtable/pool.h"
+#include "memtable/supply.h"
 
 /* Branches are at least half full, so no memory holds a taller tree. */
-enum { ELH_TREE_LEVELS = 8, ELH_SPARE_LISTS = 8 };
+enum { ELH_TREE_LEVELS = 8 };
 
 /* Where a sole writer's last entry went. */
 typedef struct elh_finger {
@@ -16,28 +15,20 @@ typedef struct elh_finger {
   unsigned version; /* the leaf's, while `rank` holds */
   int direction; /* 1 if it went just after the one before it, -1 just before */
   size_t in_order; /* how many in a row had a direction */
+  size_t astray;   /* and how many had none */
   /* Its neighbours, in a leaf where writes have been going to one gap. */
   const char *before;
   const char *after;
 } elh_finger;
 
-/* Zero, with `pool` set, is an empty tree. */
+/* Zero, with its own `pool` and its supply's set, is an empty tree. */
 typedef struct elh_tree {
   elh_pool *pool;
   _Atomic(elh_node *) first[ELH_TREE_LEVELS]; /* of each level; leaves at 0 */
-  /* Replaced leaf pages, in several lists so that writers seldom meet. */
-  struct {
-    char apart[ELH_CACHE_LINE - sizeof(void *)];
-    _Atomic(elh_page *) pages;
-  } spares[ELH_SPARE_LISTS];
+  elh_supply supply;
   elh_finger finger;
-  char apart[ELH_CACHE_LINE];
-  _Atomic(elh_node *) unused_nodes;
   atomic_size_t splits; /* of leaves */
 } elh_tree;
-
-elh_status elh_tree_insert(elh_tree *tree, const char *entry,
-                           elh_writers writers);
 
 /* Keeps a leaf's current page from being reused. */
 elh_page *elh_leaf_pin(elh_node *leaf);

@@ -44,7 +44,8 @@ class Iterator final : public AnyVersionIterator {
   rdb::Status CheckedStep(bool forward, const Checks &checks) override {
     const char *from = key();
     forward ? Next() : Prev();
-    if (!Valid()) return rdb::Status::OK();
+    rdb::Status status = CheckEarlyDamage();
+    if (!Valid()) return status;
     return forward ? Check(from, key(), checks) : Check(key(), from, checks);
   }
 
@@ -58,7 +59,7 @@ class Iterator final : public AnyVersionIterator {
     elh_cursor_seek_among(&cursor_, AsKey(key), around);
     const char *before = around[ELH_AROUND / 2 - 1];
     const char *after = around[ELH_AROUND / 2];
-    rdb::Status status;
+    rdb::Status status = CheckEarlyDamage();
     for (size_t i = 0; i < ELH_AROUND && status.ok(); i++) {
       if (around[i])
         status = Check(i > 0 ? around[i - 1] : nullptr, around[i], checks);
@@ -74,6 +75,13 @@ class Iterator final : public AnyVersionIterator {
   }
 
  private:
+  rdb::Status CheckEarlyDamage() {
+    if (!elh_cursor_may_miss_damage(&cursor_)) return rdb::Status::OK();
+    cursor_.count = 0;
+    return rdb::Status::Corruption(
+        "A key in the elh memtable changed before it was ordered");
+  }
+
   // Checks `entry`, and that it follows `before`. A failure ends the iteration.
   rdb::Status Check(const char *before, const char *entry,
                     const Checks &checks) {
@@ -88,7 +96,7 @@ class Iterator final : public AnyVersionIterator {
   // For the first entry of a leaf, whose predecessor isn't at hand.
   bool IsFound(const char *entry) const {
     elh_cursor other;
-    elh_cursor_init(&other, cursor_.tree);
+    elh_cursor_init(&other, cursor_.backlog);
     elh_cursor_seek(&other, elh_entry_key(entry));
     return elh_cursor_entry(&other) == entry;
   }

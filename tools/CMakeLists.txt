@@ -55,7 +55,7 @@ endif()
 
 if(ELH_BENCHMARKS OR ELH_TESTS)
   # With its own copy of the memtable, which reports each lock that it takes.
-  add_executable(elh-lock-share bench/lock_share.c ../memtable/tree.c
+  add_executable(elh-lock-share bench/lock_share.c ../memtable/insert.c ../memtable/backlog.c
                  ../memtable/hash_pages.c)
   target_compile_definitions(elh-lock-share PRIVATE ELH_LOCK_OBSERVER)
   target_link_libraries(elh-lock-share PRIVATE elh_tools)

@@ -20,8 +20,9 @@ extern "C" {
 #endif
 
 void add_tests(TCase *tests, TCase *threaded);
-#define TESTS() \
-  void add_tests(TCase *tests, TCase *threaded __attribute__((unused)))
+#define TESTS()                                        \
+  void add_tests(TCase *tests __attribute__((unused)), \
+                 TCase *threaded __attribute__((unused)))
 #define TEST(name) tcase_add_test(tests, name)
 
 /* These give a test `_i`: each number of a range, as for seeds or a sweep; each

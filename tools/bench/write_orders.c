@@ -8,7 +8,13 @@
 #include "tools/engine/database.h"
 #include "tools/program/scratch.h"
 
-enum { WRITES = 1000000, LAP_WRITES = 10000, READS = 50000, CONTENDERS = 2 };
+enum { WRITES = 1000000, LAP_WRITES = 10000, READS = 50000 };
+
+/* RocksDB's vector only appends, so no memtable's Put can be quicker. Its Get
+ * sorts everything, and isn't timed. */
+enum { SKIP_LIST, ELH, VECTOR, CONTENDERS };
+static const char *const MEMTABLES[CONTENDERS] = {
+    "skip_list", "elh", "vector;allow_concurrent_memtable_write=false"};
 
 static double time_gets(const database *d, write_order order, size_t writes) {
   uint64_t random = 1;
@@ -21,7 +27,7 @@ static double time_gets(const database *d, write_order order, size_t writes) {
   return (now_ns() - start) / READS;
 }
 
-/* Both memtables grow together, in short turns, so they share the noise. */
+/* The memtables grow together, in short turns, so they share the noise. */
 static void run_round(write_order order, size_t writes, double *ns,
                       double *get_ns, double *bytes) {
   database databases[CONTENDERS];
@@ -30,7 +36,7 @@ static void run_round(write_order order, size_t writes, double *ns,
     char *text = format_text(
         "memtable_factory=%s;write_buffer_size=%zu;"
         "avoid_flush_during_shutdown=true",
-        c ? "elh" : "skip_list", 256 * writes);
+        MEMTABLES[c], 256 * writes);
     paths[c] = scratch_create();
     databases[c] = database_open(options_from(text), paths[c]);
     free(text);
@@ -48,7 +54,7 @@ static void run_round(write_order order, size_t writes, double *ns,
     }
   }
   for (size_t c = 0; c < CONTENDERS; c++) {
-    get_ns[c] = time_gets(&databases[c], order, writes);
+    get_ns[c] = c == VECTOR ? 1 : time_gets(&databases[c], order, writes);
     uint64_t used = 0;
     rocksdb_property_int(databases[c].db, "rocksdb.cur-size-active-mem-table",
                          &used);
@@ -61,9 +67,9 @@ static void run_round(write_order order, size_t writes, double *ns,
 void bench_write_orders(const bench_arguments *arguments) {
   size_t rounds = or_default(arguments->rounds, 7);
   puts(
-      "| Order | Put: skip list | elh | Then Get: skip list | elh | Bytes an "
-      "entry: skip list | elh |\n"
-      "|---|--:|--:|--:|--:|--:|--:|");
+      "| Order | Put: skip list | elh | vector | elh's time over vector's | "
+      "Then Get: skip list | elh | Bytes an entry: skip list | elh |\n"
+      "|---|--:|--:|--:|--:|--:|--:|--:|--:|");
   for (write_order order = SEQUENTIAL; order < ORDERS; order++) {
     double *times = allocate(2 * rounds * CONTENDERS, sizeof *times);
     double *get_times = times + rounds * CONTENDERS;
@@ -71,14 +77,15 @@ void bench_write_orders(const bench_arguments *arguments) {
     for (size_t r = 0; r < rounds; r++)
       run_round(order, or_default(arguments->keys, WRITES),
                 times + r * CONTENDERS, get_times + r * CONTENDERS, bytes);
-    printf("| %s |", ORDER_NAMES[order]);
-    for (size_t step = 0; step < 2; step++) {
-      timing results[CONTENDERS];
-      summarise_times(step ? get_times : times, CONTENDERS, rounds, results);
-      printf(" %.0f | %.0f (%.2f) |", results[0].ns, results[1].ns,
-             results[1].speedup);
-    }
-    printf(" %.0f | %.0f |\n", bytes[0], bytes[1]);
+    timing put[CONTENDERS];
+    timing get[CONTENDERS];
+    summarise_times(times, CONTENDERS, rounds, put);
+    summarise_times(get_times, CONTENDERS, rounds, get);
+    printf("| %s | %.0f | %.0f (%.2f) | %.0f | %.2f |", ORDER_NAMES[order],
+           put[SKIP_LIST].ns, put[ELH].ns, put[ELH].speedup, put[VECTOR].ns,
+           put[VECTOR].speedup / put[ELH].speedup);
+    printf(" %.0f | %.0f (%.2f) | %.0f | %.0f |\n", get[SKIP_LIST].ns,
+           get[ELH].ns, get[ELH].speedup, bytes[SKIP_LIST], bytes[ELH]);
     free(times);
   }
 }

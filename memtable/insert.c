@@ -1,0 +1,243 @@
+#include "memtable/insert.h"
+
+#include "memtable/descent.h"
+
+static size_t spare_list_for(const elh_node *node, elh_writers writers) {
+  return writers == ELH_SOLE_WRITER
+             ? 0
+             : elh_reduce((uintptr_t)node * ELH_GOLDEN, ELH_SPARE_LISTS);
+}
+
+/* Starts a level, unless another writer does. False if memory ran out. */
+static ELH_NOINLINE bool plant(elh_tree *tree, size_t height) {
+  elh_node *node = elh_supply_node(&tree->supply, NULL);
+  elh_page *page = node ? elh_supply_new_page(&tree->supply) : NULL;
+  if (!page) return false;
+  elh_page_init(page, height);
+  atomic_init(&node->page, page);
+  elh_node *none = NULL;
+  if (!atomic_compare_exchange_strong(&tree->first[height], &none, node))
+    elh_supply_give_back(&tree->supply, 0, page);
+  return true;
+}
+
+/* Gives a node with a full tail a new page, and sets `*split` if a new node now
+ * follows it. */
+static ELH_NOINLINE bool replace_page(elh_tree *tree, elh_node *node,
+                                      elh_rank rank, void *item, size_t list,
+                                      elh_stock *stock, elh_node **split) {
+  const elh_memtable_host *host = &tree->pool->host;
+  elh_page *old = atomic_load(&node->page);
+  elh_merged merged;
+  elh_page_merge(old, rank, item, &merged);
+  elh_page *left = elh_supply_page(&tree->supply, list, stock);
+  if (!left) return false;
+  elh_node *next = old->next;
+  if (merged.cut < merged.count) {
+    next = elh_supply_node(&tree->supply, stock);
+    elh_page *right = next ? elh_supply_page(&tree->supply, list, stock) : NULL;
+    if (!right) {
+      elh_supply_give_back(&tree->supply, list, left);
+      return false;
+    }
+    next->low =
+        elh_item_entry(old->height, elh_item_at(merged.items, merged.cut));
+    elh_page_fill(host, &merged, merged.cut, merged.count, next->low, old->next,
+                  right);
+    atomic_init(&next->page, right);
+    *split = next;
+  }
+  elh_page_fill(host, &merged, 0, merged.cut, node->low, next, left);
+  atomic_store(&node->page, left);
+  /* Branches are read with no pin. Leaving theirs costs a byte an entry. */
+  if (old->height == 0) elh_supply_give_back(&tree->supply, list, old);
+  return true;
+}
+
+/* REQUIRES: the caller is the node's one writer, and the place is in it. */
+ELH_INLINE elh_status add_to_node(elh_tree *tree, elh_node *node, elh_rank rank,
+                                  void *item, elh_writers writers,
+                                  elh_stock *stock, elh_node **split) {
+  if (ELH_LIKELY(elh_tail_count(rank.order) < ELH_TAIL)) {
+    elh_page_append(atomic_load(&node->page), rank, item);
+  } else if (!replace_page(tree, node, rank, item,
+                           spare_list_for(node, writers), stock, split)) {
+    return ELH_NO_MEMORY;
+  }
+  /* After the entry, so that a cursor which read this version has it. Among
+   * many writers it is sequentially consistent: see index.h. */
+  unsigned version = atomic_load(&node->version) + 1;
+  if (writers == ELH_SOLE_WRITER) {
+    atomic_store_explicit(&node->version, version, memory_order_release);
+  } else {
+    atomic_store(&node->version, version);
+  }
+  return ELH_OK;
+}
+
+/* Returns the node that holds the place, locked if there are many writers. Only
+ * a node's writer replaces its page, so it needs no pin. */
+ELH_INLINE elh_node *claim_node(elh_tree *tree, elh_path path, elh_place *place,
+                                elh_writers writers) {
+  for (elh_node *node = path.node;;) {
+    if (writers == ELH_MANY_WRITERS) elh_lock_acquire(&node->lock);
+    const elh_page *page = atomic_load(&node->page);
+    if (ELH_LIKELY(!is_beyond(tree, page, place, path.bound))) return node;
+    elh_node *next = page->next;
+    if (writers == ELH_MANY_WRITERS) elh_lock_release(&node->lock);
+    node = next;
+  }
+}
+
+ELH_INLINE elh_node *find_and_claim(elh_tree *tree, size_t height,
+                                    elh_place *place, elh_writers writers) {
+  elh_path path = descend(tree, place, height);
+  prefetch_page(path.node, offsetof(elh_page, items));
+  elh_page_prefetch_ends(atomic_load(&path.node->page));
+  return claim_node(tree, path, place, writers);
+}
+
+static elh_status add_to_level(elh_tree *tree, size_t height, elh_place *place,
+                               void *item, elh_node **split) {
+  if (ELH_UNLIKELY(!atomic_load(&tree->first[height])) && !plant(tree, height))
+    return ELH_NO_MEMORY;
+  elh_node *node = find_and_claim(tree, height, place, ELH_MANY_WRITERS);
+  elh_rank rank =
+      elh_page_find(&tree->pool->host, atomic_load(&node->page), place);
+  elh_status status = place->met ? ELH_EXISTS
+                                 : add_to_node(tree, node, rank, item,
+                                               ELH_MANY_WRITERS, NULL, split);
+  elh_lock_release(&node->lock);
+  return status;
+}
+
+ELH_NOINLINE void elh_tree_link(elh_tree *tree, elh_node *split) {
+  atomic_fetch_add_explicit(&tree->splits, 1, memory_order_relaxed);
+  for (size_t height = 1; split && height < ELH_TREE_LEVELS; height++) {
+    elh_node *child = split;
+    elh_place place =
+        elh_place_of(&tree->pool->host, elh_entry_key(child->low), true);
+    split = NULL;
+    add_to_level(tree, height, &place, child, &split);
+  }
+}
+
+/* Moves the finger one step on, if the place is there. Keys in order then need
+ * no search. */
+ELH_INLINE bool step_finger(elh_tree *tree, const elh_place *place) {
+  const elh_memtable_host *host = &tree->pool->host;
+  elh_finger *finger = &tree->finger;
+  if (finger->direction == 0 ||
+      atomic_load(&finger->leaf->version) != finger->version)
+    return false;
+  const char *before = finger->direction > 0 ? finger->entry : finger->before;
+  const char *after = finger->direction > 0 ? finger->after : finger->entry;
+  if ((before && elh_compare_entry(host, before, place) >= 0) ||
+      (after && elh_compare_entry(host, after, place) <= 0))
+    return false;
+  const elh_page *page = atomic_load(&finger->leaf->page);
+  finger->before = before;
+  finger->after = after;
+  finger->rank.order = elh_page_order(page);
+  finger->rank.tail += finger->direction > 0;
+  finger->rank.abbreviation =
+      elh_abbreviate(host, &page->abbreviator, place->bare);
+  return true;
+}
+
+ELH_INLINE void search_finger(elh_tree *tree, elh_place *place) {
+  elh_finger *finger = &tree->finger;
+  finger->leaf = find_and_claim(tree, 0, place, ELH_SOLE_WRITER);
+  const elh_page *page = atomic_load(&finger->leaf->page);
+  finger->rank = elh_page_find(&tree->pool->host, page, place);
+  finger->before = finger->after = NULL;
+  finger->direction = 0;
+  /* Anywhere else, reading the neighbours would miss the cache for nothing. */
+  if (page->streak == 0 || !finger->entry) return;
+  finger->before = elh_item_before(page, finger->rank);
+  finger->after = entry_after(page, finger->rank);
+  finger->direction =
+      (finger->before == finger->entry) - (finger->after == finger->entry);
+}
+
+ELH_INLINE elh_status add_alone(elh_tree *tree, elh_place *place,
+                                const char *entry, elh_node **split) {
+  elh_finger *finger = &tree->finger;
+  if (!step_finger(tree, place)) {
+    if (ELH_UNLIKELY(!atomic_load(&tree->first[0])) && !plant(tree, 0))
+      return ELH_NO_MEMORY;
+    search_finger(tree, place);
+  }
+  elh_status status =
+      place->met ? ELH_EXISTS
+                 : add_to_node(tree, finger->leaf, finger->rank, (void *)entry,
+                               ELH_SOLE_WRITER, NULL, split);
+  bool rank_holds =
+      status == ELH_OK && elh_tail_count(finger->rank.order) < ELH_TAIL;
+  finger->version = atomic_load(&finger->leaf->version) - !rank_holds;
+  if (status == ELH_OK) finger->entry = entry;
+  finger->in_order = finger->direction != 0 ? finger->in_order + 1 : 0;
+  finger->astray = finger->direction != 0 ? 0 : finger->astray + 1;
+  return status;
+}
+
+elh_status elh_tree_insert(elh_tree *tree, const char *entry,
+                           elh_writers writers) {
+  elh_place place = elh_place_of(&tree->pool->host, elh_entry_key(entry), true);
+  elh_node *split = NULL;
+  elh_status status =
+      writers == ELH_SOLE_WRITER
+          ? add_alone(tree, &place, entry, &split)
+          : add_to_level(tree, 0, &place, (void *)entry, &split);
+  if (ELH_UNLIKELY(split)) elh_tree_link(tree, split);
+  return status;
+}
+
+/* Misses of the TLB overlap only if they are a few instructions apart, so these
+ * loops do nothing else. */
+ELH_INLINE void touch_pages(const elh_path *paths, size_t count) {
+  for (size_t i = 0; i < count; i++) __builtin_prefetch(paths[i].node);
+  for (size_t i = 0; i < count; i++)
+    elh_page_prefetch_ends(atomic_load(&paths[i].node->page));
+}
+
+ELH_INLINE void prefetch_stride(const elh_memtable_host *host, elh_path path,
+                                const elh_place *place) {
+  const elh_page *page = atomic_load(&path.node->page);
+  int32_t value = elh_abbreviate(host, &page->abbreviator, place->bare);
+  __builtin_prefetch(page->abbreviations + elh_run_stride(page, value));
+}
+
+/* The batch goes down a level at a time. So the searches don't wait for each
+ * other, and their cache misses overlap. */
+size_t elh_tree_insert_batch(elh_tree *tree, const char *const *entries,
+                             size_t count, elh_stock *stock,
+                             elh_node **splits) {
+  const elh_memtable_host *host = &tree->pool->host;
+  elh_place places[ELH_LARGEST_BATCH];
+  elh_path paths[ELH_LARGEST_BATCH];
+  size_t level = top_level(tree, 0);
+  for (size_t i = 0; i < count; i++) {
+    places[i] = elh_place_of(host, elh_entry_key(entries[i]), true);
+    paths[i] = (elh_path){atomic_load(&tree->first[level]), NULL};
+  }
+  for (; level > 0; level--) {
+    for (size_t i = 0; i < count; i++) {
+      const elh_page *page = branch_for(tree, paths[i], &places[i]);
+      paths[i] = step_down(tree, page, elh_page_find(host, page, &places[i]));
+    }
+    touch_pages(paths, count);
+  }
+  size_t split_count = 0;
+  for (size_t i = 0; i < count; i++)
+    prefetch_stride(host, paths[i], &places[i]);
+  for (size_t i = 0; i < count; i++) {
+    elh_node *leaf = claim_node(tree, paths[i], &places[i], ELH_SOLE_WRITER);
+    elh_rank rank = elh_page_find(host, atomic_load(&leaf->page), &places[i]);
+    elh_node *split = NULL;
+    add_to_node(tree, leaf, rank, (void *)entries[i], ELH_SOLE_WRITER, stock,
+                &split);
+    if (ELH_UNLIKELY(split)) splits[split_count++] = split;
+  }
+  return split_count;
+}
