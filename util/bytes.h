@@ -15,6 +15,8 @@
 /* For functions that are specialised by their constant arguments. */
 #define ELH_INLINE static inline __attribute__((always_inline))
 #define ELH_NOINLINE __attribute__((noinline))
+/* For one that may run on every x86 path but the portable one. */
+#define ELH_AVX2 __attribute__((target("avx2,bmi,bmi2")))
 #define ELH_LIKELY(x) __builtin_expect(!!(x), 1)
 #define ELH_UNLIKELY(x) __builtin_expect(!!(x), 0)
 #define ELH_COUNT(array) (sizeof(array) / sizeof((array)[0]))

@@ -3,6 +3,7 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "elh/cpu.h"
 #include "filter/layout/band_elimination.h"
 
 enum {
@@ -84,8 +85,8 @@ ELH_INLINE void visit_keys(const layer *l, uint32_t *ends, uint64_t *sorted) {
 }
 
 /* Places all of these keys, or none. */
-static bool place_keys(uint64_t *bucket, const uint64_t *keys, size_t count,
-                       bool *has_repeats) {
+ELH_INLINE bool place_keys(uint64_t *bucket, const uint64_t *keys, size_t count,
+                           bool *has_repeats) {
   uint64_t before[ELH_BAND_BUCKET + ELH_BAND_ROW];
   copy_words(before, bucket, ELH_COUNT(before));
   for (size_t done = 0; done < count; done += MOST_PLACED) {
@@ -149,9 +150,9 @@ ELH_INLINE unsigned place_classes(uint64_t *bucket, const uint64_t *sorted,
 
 /* The slots grow into the memory of the keys that are done with. False if
  * memory ran out. */
-static bool place_buckets(const layer *l, const uint32_t *ends,
-                          const uint64_t *sorted, elh_band_system *system,
-                          elh_hashes *bumped) {
+ELH_INLINE bool place_buckets(const layer *l, const uint32_t *ends,
+                              const uint64_t *sorted, elh_band_system *system,
+                              elh_hashes *bumped) {
   size_t at = 0;
   bool has_repeats = false;
   for (size_t b = 0; b < l->buckets; b++, ends += CLASSES) {
@@ -223,7 +224,8 @@ static bool reserve(work *w, size_t slots, size_t buckets) {
   return true;
 }
 
-static bool solve_layer(work *w, const layer *l, elh_hashes *bumped) {
+ELH_INLINE bool solve_layer_inline(work *w, const layer *l,
+                                   elh_hashes *bumped) {
   size_t keys = l->keys->count;
   uint32_t *ends = calloc(l->buckets * CLASSES, sizeof *ends);
   if (!ends) return false;
@@ -240,6 +242,21 @@ static bool solve_layer(work *w, const layer *l, elh_hashes *bumped) {
   }
   free(ends);
   return ok;
+}
+
+#ifdef __x86_64__
+static ELH_AVX2 bool solve_layer_with_avx2(work *w, const layer *l,
+                                           elh_hashes *bumped) {
+  return solve_layer_inline(w, l, bumped);
+}
+#endif
+
+static bool solve_layer(work *w, const layer *l, elh_hashes *bumped) {
+#ifdef __x86_64__
+  if (elh_cpu_current() != ELH_CPU_PORTABLE)
+    return solve_layer_with_avx2(w, l, bumped);
+#endif
+  return solve_layer_inline(w, l, bumped);
 }
 
 static bool try_last_layer(const elh_hashes *keys, size_t base,
