@@ -50,15 +50,21 @@ ELH_INLINE uintptr_t elh_thread_address(void) {
 
 __attribute__((cold)) elh_tally *elh_tally_take(elh_tally *place);
 
-ELH_INLINE elh_tally *elh_thread_tally(void) {
-  uintptr_t thread = elh_thread_address();
-  elh_tally *place = &elh_tallies[(uint32_t)(thread >> 12) * 0x61c88647U >>
-                                  (32 - ELH_TALLY_BITS)];
+ELH_INLINE elh_tally *elh_tally_place(void) {
+  return &elh_tallies[elh_thread_address() * 0x61c88647 >> 35 &
+                      (ELH_COUNT(elh_tallies) - 1)];
+}
+
+ELH_INLINE bool elh_tally_is_own(const elh_tally *place) {
   /* Relaxed: only this thread can have stored its address. */
-  return ELH_LIKELY(atomic_load_explicit(&place->thread,
-                                         memory_order_relaxed) == thread)
-             ? place
-             : elh_tally_take(place);
+  return ELH_LIKELY(
+      atomic_load_explicit(&place->thread, memory_order_relaxed) ==
+      elh_thread_address());
+}
+
+ELH_INLINE elh_tally *elh_thread_tally(void) {
+  elh_tally *place = elh_tally_place();
+  return elh_tally_is_own(place) ? place : elh_tally_take(place);
 }
 
 /* Reports this thread's tally and winds its countdown up again. */

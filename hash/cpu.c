@@ -7,7 +7,7 @@
 
 #include "hash/crc.h"
 
-enum { UNDECIDED = -1, AUTOMATIC = ELH_CPU_AVX512VL + 1 };
+enum { UNDECIDED = -1, AUTOMATIC = ELH_CPU_NEON + 1 };
 static atomic_int chosen = UNDECIDED;
 
 static elh_cpu widest(void) {
@@ -22,11 +22,13 @@ static elh_cpu widest(void) {
       __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl");
   return wide ? ELH_CPU_AVX512 : ELH_CPU_AVX2;
 #else
-  return ELH_CPU_PORTABLE;
+  return ELH_CPU_NEON;
 #endif
 }
 
 static bool supported(elh_cpu path) {
+  if (widest() == ELH_CPU_NEON)
+    return path == ELH_CPU_PORTABLE || path == ELH_CPU_NEON;
   return (path == ELH_CPU_AVX512VL ? ELH_CPU_AVX512 : path) <= widest();
 }
 
@@ -88,6 +90,8 @@ const char *elh_cpu_name(elh_cpu path) {
       return "avx512";
     case ELH_CPU_AVX512VL:
       return "avx512vl";
+    case ELH_CPU_NEON:
+      return "neon";
   }
   return "unknown";
 }

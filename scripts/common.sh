@@ -8,6 +8,8 @@ cache=${XDG_CACHE_HOME:-$HOME/.cache}/elh
 baseline=$cache/baseline
 build_packages=(gcc g++ binutils cmake ninja-build libxxhash-dev libwyhash-dev
   libsnappy-dev zlib1g-dev libbz2-dev liblz4-dev libzstd-dev)
+arm64_packages=(gcc-aarch64-linux-gnu libc6-dev-arm64-cross qemu-user)
+arm64=(qemu-aarch64 -L /usr/aarch64-linux-gnu)
 
 say() { printf '== %s\n' "$*" >&2; }
 
@@ -124,6 +126,14 @@ build() {
   say "building ${folder#"$root"/}"
   quietly cmake -S "$root" -B "$folder" "${generator[@]}" "$@"
   quietly cmake --build "$folder" --parallel "$(nproc)"
+}
+
+build_for_arm64() {
+  need "${build_packages[@]}" "${arm64_packages[@]}"
+  need_unpacked "$cache/check-arm64" arm64 check
+  build "$root/build/arm64" -DELH_WERROR=ON -DCMAKE_SYSTEM_NAME=Linux -DCMAKE_SYSTEM_PROCESSOR=aarch64 \
+    -DCMAKE_C_COMPILER=aarch64-linux-gnu-gcc -DCMAKE_CROSSCOMPILING_EMULATOR="$(IFS=';' && echo "${arm64[*]}")" \
+    -DELH_TESTS=ON -DELH_CHECK_ROOT="$cache/check-arm64" -DELH_ROCKSDB=OFF -DELH_TOOLS=OFF -DELH_BENCHMARKS=OFF
 }
 
 # Builds elh in build/baseline, against the Release RocksDB.

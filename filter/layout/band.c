@@ -74,11 +74,17 @@ static size_t code_bytes(const elh_band *band) {
   return elh_divide_up(buckets, 4);
 }
 
-/* Deals `words` words to the blocks. False if some would have none. */
-static bool spread(elh_band *band, size_t words) {
+/* Deals `words` words at `columns` to the blocks. False if some would have
+ * none. */
+static bool spread(elh_band *band, const uint8_t *columns, size_t words) {
   size_t width = words / band->blocks;
   band->width = (uint8_t)width;
   band->first_wide = (uint32_t)(band->blocks - words % band->blocks);
+  band->columns = columns;
+  for (size_t wide = 0; wide < 2; wide++) {
+    band->origins[wide] = (uintptr_t)columns - 4 * wide * band->first_wide;
+    band->strides[wide] = (uint8_t)(4 * (width + wide));
+  }
   return width > 0 && words <= (size_t)band->blocks * ELH_BAND_MAX_WIDTH;
 }
 
@@ -101,9 +107,8 @@ static size_t write_body(elh_band_system *system, size_t room, uint8_t *body,
   size_t codes = code_bytes(band);
   size_t words = elh_min((room - elh_min(room, prefix_size + codes)) / 4,
                          (size_t)band->blocks * ELH_BAND_MAX_WIDTH);
-  if (!spread(band, words)) return 0;
+  if (!spread(band, body + prefix_size, words)) return 0;
   memcpy(body, prefix, prefix_size);
-  band->columns = body + prefix_size;
   elh_band_substitute(system, body + prefix_size);
   elh_copy(body + prefix_size + 4 * words, system->codes, codes);
   *width = (double)words / band->blocks;
@@ -166,12 +171,11 @@ static bool open_layers(const uint8_t *body, const uint8_t *end,
   if (!at || starts / ELH_BAND_ROW >= band->blocks ||
       code_bytes(band) > (size_t)(end - at))
     return false;
-  band->columns = at;
   band->codes = end - code_bytes(band);
   band->end = end + ELH_TRAILER_BYTES;
   band->starts = (size_t)band->buckets[0] * ELH_BAND_BUCKET;
   size_t bytes = (size_t)(band->codes - at);
-  return bytes % 4 == 0 && spread(band, bytes / 4);
+  return bytes % 4 == 0 && spread(band, at, bytes / 4);
 }
 
 static bool open_body(const elh_header *header, const uint8_t *body,

@@ -108,8 +108,14 @@ ELH_INLINE size_t elh_band_width(const elh_band *band, size_t block) {
 }
 
 ELH_INLINE const uint8_t *elh_band_block(const elh_band *band, size_t block) {
-  size_t extra = elh_max(block, band->first_wide) - band->first_wide;
-  return band->columns + 4 * (block * band->width + extra);
+  size_t wide = (uint32_t)block >= band->first_wide;
+  /* NOLINTNEXTLINE(performance-no-int-to-ptr) */
+  return (const uint8_t *)(band->origins[wide] + block * band->strides[wide]);
+}
+
+/* The bytes from a block to the next. */
+ELH_INLINE size_t elh_band_stride(const elh_band *band, size_t block) {
+  return band->strides[(uint32_t)block >= band->first_wide];
 }
 
 /* The XOR of the slots under a row, in the first `width` columns. */

@@ -8,38 +8,8 @@
 ELH_INLINE uint32_t band_eight(const elh_band *band, size_t slot, uint32_t row,
                                size_t from) {
   const uint8_t *low = elh_band_block(band, slot / ELH_BAND_ROW) + 4 * from;
-  const uint8_t *high = low + 4 * elh_band_width(band, slot / ELH_BAND_ROW);
-  uint64_t mask = (uint64_t)row << slot % ELH_BAND_ROW;
-#ifdef VECTOR
-  __m256i masks = _mm256_set1_epi64x((long long)mask);
-  __m256i sums = _mm256_xor_si256(
-      _mm256_and_si256(load(low), _mm256_shuffle_epi32(masks, 0x00)),
-      _mm256_and_si256(load(high), _mm256_shuffle_epi32(masks, 0x55)));
-  /* Folds each lane's parity into its sign. */
-#pragma GCC unroll 5
-  for (int shift = 16; shift > 0; shift /= 2)
-    sums = _mm256_xor_si256(sums, _mm256_slli_epi32(sums, shift));
-  return (uint32_t)_mm256_movemask_ps(_mm256_castsi256_ps(sums));
-#else
-  /* Vectors that every 64-bit CPU has. */
-  typedef uint32_t four __attribute__((vector_size(16)));
-  four halves[2][2];
-  memcpy(halves[0], low, sizeof halves[0]);
-  memcpy(halves[1], high, sizeof halves[1]);
-  four sums[2];
-  for (size_t i = 0; i < 2; i++) {
-    sums[i] = (halves[0][i] & (uint32_t)mask) ^
-              (halves[1][i] & (uint32_t)(mask >> 32));
-  }
-  /* Columns 0 to 3 go on in the low halves, and 4 to 7 in the high. */
-  four both = ((sums[0] ^ sums[0] >> 16) & 0xffff) |
-              ((sums[1] ^ sums[1] << 16) & 0xffff0000);
-#pragma GCC unroll 4
-  for (unsigned shift = 8; shift > 0; shift /= 2) both ^= both >> shift;
-  both &= 0x10001;
-  uint32_t bits = both[0] | both[1] << 1 | both[2] << 2 | both[3] << 3;
-  return (bits | bits >> 12) & 0xff;
-#endif
+  return eight_parities(low, low + elh_band_stride(band, slot / ELH_BAND_ROW),
+                        (uint64_t)row << slot % ELH_BAND_ROW);
 }
 
 /* The columns in which the band differs from the equation. It stops at the
@@ -80,8 +50,7 @@ ELH_INLINE bool band_holds_rest(const elh_band *band, elh_band_equation e,
 }
 
 /* For a key that the first layer bumped. */
-static ELH_NOINLINE bool band_holds_bumped(const elh_band *band,
-                                           elh_band_equation e) {
+ELH_INLINE bool band_follow(const elh_band *band, elh_band_equation e) {
   e = elh_band_later(band, e);
   if (ELH_UNLIKELY(band->width < 8 ||
                    e.slot / ELH_BAND_ROW + 1 == band->blocks))
@@ -89,6 +58,24 @@ static ELH_NOINLINE bool band_holds_bumped(const elh_band *band,
   uint32_t eight = band_eight(band, e.slot, e.row, 0);
   return (uint8_t)(eight ^ e.fingerprint) == 0 &&
          band_holds_rest(band, e, eight);
+}
+
+static ELH_NOINLINE bool band_holds_bumped(const elh_band *band,
+                                           elh_band_equation e) {
+  return band_follow(band, e);
+}
+
+/* These two are for a whole key's hash. They work its equation out again, so
+ * that the quick probe needn't keep it. */
+
+static ELH_NOINLINE bool band_whole_bumped(const elh_filter *f, uint64_t hash) {
+  return band_follow(&f->band, elh_band_equation_of(hash, 0, f->band.starts));
+}
+
+static ELH_NOINLINE bool band_whole_rest(const elh_filter *f, uint64_t hash,
+                                         uint32_t eight) {
+  return band_holds_rest(&f->band,
+                         elh_band_equation_of(hash, 0, f->band.starts), eight);
 }
 
 ELH_INLINE elh_band_equation band_first(const elh_filter *f, uint64_t primary,
@@ -166,11 +153,11 @@ ELH_INLINE bool band_answer(const elh_filter *f, const void *key, size_t size,
   elh_band_equation e = elh_band_equation_of(hash, 0, band->starts);
   if (ELH_UNLIKELY(elh_band_is_bumped(band->codes, e.slot)))
     return learned ? band_bumped(f, key, size, hash)
-                   : band_holds_bumped(band, e);
+                   : band_whole_bumped(f, hash);
   uint32_t value = band_eight(band, e.slot, e.row, 0);
   if (ELH_LIKELY((value ^ e.fingerprint) & band->first_bits)) return false;
   return learned ? band_at_guard(f, key, size, hash, value)
-                 : band_holds_rest(band, e, value);
+                 : band_whole_rest(f, hash, value);
 }
 
 static ELH_NOINLINE bool band_probe_any(const elh_filter *f, const void *key,
@@ -182,8 +169,6 @@ static ELH_NOINLINE bool band_probe_any(const elh_filter *f, const void *key,
 
 ELH_INLINE bool band_probe(const elh_filter *f, const void *key, size_t size,
                            unsigned form) {
-  if (ELH_UNLIKELY(--elh_thread_tally()->countdown < 0))
-    return probe_sampled(f, key, size);
   if (form == 0 ? size > INLINE_BYTES
                 : ELH_UNLIKELY(!elh_form_reads(&f->picker, form, size)))
     return band_probe_any(f, key, size);
@@ -198,40 +183,40 @@ ELH_INLINE bool band_probe(const elh_filter *f, const void *key, size_t size,
 static void band_answer_some(const elh_filter *f, const elh_key *const *keys,
                              const uint64_t *hashes, size_t count,
                              bool *answers) {
-  const elh_band band = f->band;
-  size_t slots[ELH_BATCH];
-  uint8_t values[ELH_BATCH];
-  for (size_t i = 0; i < count; i++) {
-    slots[i] = elh_reduce(hashes[i], band.starts);
-    const uint8_t *block = elh_band_block(&band, slots[i] / ELH_BAND_ROW);
-    __builtin_prefetch(block);
-    __builtin_prefetch(block + 4 * (size_t)band.width + 31);
-  }
+  const elh_band *band = &f->band;
+  const uint8_t *lows[ELH_BATCH];
+  const uint8_t *highs[ELH_BATCH];
+  uint64_t masks[ELH_BATCH];
+  uint32_t values[ELH_BATCH];
   uint32_t bumped = 0;
   uint32_t matched = 0;
   for (size_t i = count; i-- > 0;) {
-    uint32_t value = band_eight(&band, slots[i], elh_band_row(hashes[i]), 0);
-    values[i] = (uint8_t)value;
-    bumped = 2 * bumped + elh_band_is_bumped(band.codes, slots[i]);
-    matched = 2 * matched + (((value ^ elh_band_fingerprint(hashes[i])) &
-                              band.first_bits) == 0);
+    size_t slot = elh_reduce(hashes[i], band->starts);
+    lows[i] = elh_band_block(band, slot / ELH_BAND_ROW);
+    highs[i] = lows[i] + elh_band_stride(band, slot / ELH_BAND_ROW);
+    __builtin_prefetch(lows[i]);
+    __builtin_prefetch(highs[i] + 31);
+    masks[i] = (uint64_t)elh_band_row(hashes[i]) << slot % ELH_BAND_ROW;
+    bumped = 2 * bumped + elh_band_is_bumped(band->codes, slot);
+  }
+  const uint32_t first_bits = band->first_bits;
+  for (size_t i = count; i-- > 0;) {
+    values[i] = eight_parities(lows[i], highs[i], masks[i]);
+    matched = 2 * matched + (((values[i] ^ elh_band_fingerprint(hashes[i])) &
+                              first_bits) == 0);
   }
   memset(answers, false, count);
   bool learned = f->picker.count > 0;
   for (matched &= ~bumped; matched; matched &= matched - 1) {
     int i = __builtin_ctz(matched);
-    answers[i] =
-        learned ? band_at_guard(f, keys[i]->data, keys[i]->size, hashes[i],
-                                values[i])
-                : band_holds_rest(
-                      &f->band, elh_band_equation_of(hashes[i], 0, band.starts),
-                      values[i]);
+    answers[i] = learned ? band_at_guard(f, keys[i]->data, keys[i]->size,
+                                         hashes[i], values[i])
+                         : band_whole_rest(f, hashes[i], values[i]);
   }
   for (; bumped; bumped &= bumped - 1) {
     int i = __builtin_ctz(bumped);
-    answers[i] =
-        learned ? band_bumped(f, keys[i]->data, keys[i]->size, hashes[i])
-                : band_holds_bumped(&f->band, elh_band_equation_of(
-                                                  hashes[i], 0, band.starts));
+    answers[i] = learned
+                     ? band_bumped(f, keys[i]->data, keys[i]->size, hashes[i])
+                     : band_whole_bumped(f, hashes[i]);
   }
 }

@@ -97,8 +97,6 @@ static ELH_NOINLINE bool probe_long_key(const elh_filter *f, const void *key,
 
 ELH_INLINE bool block_probe(const elh_filter *f, const void *key, size_t size,
                             elh_layout layout, unsigned form) {
-  if (ELH_UNLIKELY(--elh_thread_tally()->countdown < 0))
-    return probe_sampled(f, key, size);
   if (form == 0) {
     if (size > INLINE_BYTES) return probe_long_key(f, key, size);
     return passes_first(f, layout, elh_xxh3_up_to_128(key, size));

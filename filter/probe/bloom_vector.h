@@ -1,4 +1,4 @@
-/* Testing a Bloom block in 256-bit registers, for every x86 vector path. A line
+/* Testing a block in 256-bit registers, for every x86 vector path. A Bloom line
  * is two registers, and each probe has a lane. */
 #ifndef ELH_FILTER_PROBE_VECTOR_H
 #define ELH_FILTER_PROBE_VECTOR_H
@@ -10,6 +10,27 @@
 #define VECTOR
 
 ELH_INLINE __m256i load(const void *at) { return _mm256_loadu_si256(at); }
+
+ELH_INLINE uint32_t eight_parities(const uint8_t *low, const uint8_t *high,
+                                   uint64_t mask) {
+  static const uint32_t constants[] = {0x11111111, 0x88888888};
+  const uint32_t *constant = constants;
+  /* Broadcasts from memory need no vector unit, whose queue is what fills up
+   * while a probe waits for its block. */
+  uint32_t halves[2];
+  memcpy(halves, &mask, sizeof halves);
+  __asm__("" : "+m"(halves), "+r"(constant));
+  __m256i sums = _mm256_xor_si256(
+      _mm256_and_si256(load(low), _mm256_set1_epi32((int)halves[0])),
+      _mm256_and_si256(load(high), _mm256_set1_epi32((int)halves[1])));
+  /* Each nibble's parity, and then their sum in the lane's sign. */
+  sums = _mm256_xor_si256(sums, _mm256_srli_epi32(sums, 1));
+  sums = _mm256_xor_si256(sums, _mm256_srli_epi32(sums, 2));
+  sums = _mm256_mullo_epi32(
+      _mm256_and_si256(sums, _mm256_set1_epi32((int)constant[0])),
+      _mm256_set1_epi32((int)constant[1]));
+  return (uint32_t)_mm256_movemask_ps(_mm256_castsi256_ps(sums));
+}
 
 ELH_INLINE __m256i mix(uint32_t hash, unsigned from) {
   return _mm256_madd_epi16(_mm256_set1_epi32((int)hash),

@@ -1,7 +1,10 @@
-/* The body of every CPU path. The file that includes this defines KERNELS, the
- * name of the table to export, and test_lanes(), which says whether `count`
- * Bloom probes of a hash all hit. With VECTOR it also has bloom_vector.h, and
- * with ELH_WIDE hash/xxh3_batch_avx512.h. */
+/* The body of every CPU path. The file that includes this defines:
+ *   KERNELS           the name of the table to export
+ *   test_lanes()      whether `count` Bloom probes of a hash all hit
+ *   eight_parities()  a bit for each of 8 words at `low` and 8 at `high`: the
+ *                     parity of the pair, under the halves of a 64-bit mask
+ * With VECTOR it also has bloom_vector.h, and with ELH_WIDE
+ * hash/xxh3_batch_avx512.h. */
 #include "filter/probe/hashing.h"
 
 #include "filter/probe/band_kernels.h"
@@ -13,8 +16,18 @@ static elh_verdict judge(const elh_filter *f, uint64_t primary,
                                       : block_judge(f, primary, whole);
 }
 
+static ELH_NOINLINE bool probe_with_any_tally(const elh_filter *f,
+                                              const void *key, size_t size) {
+  if (--elh_thread_tally()->countdown < 0) return probe_sampled(f, key, size);
+  return f->layout == ELH_LAYOUT_BAND ? band_probe_any(f, key, size)
+                                      : probe_any(f, key, size);
+}
+
 ELH_INLINE bool probe(const elh_filter *f, const void *key, size_t size,
                       elh_layout layout, unsigned form) {
+  elh_tally *tally = elh_tally_place();
+  if (!elh_tally_is_own(tally)) return probe_with_any_tally(f, key, size);
+  if (ELH_UNLIKELY(--tally->countdown < 0)) return probe_sampled(f, key, size);
   return layout == ELH_LAYOUT_BAND ? band_probe(f, key, size, form)
                                    : block_probe(f, key, size, layout, form);
 }

@@ -37,6 +37,7 @@ extern const elh_kernels elh_portable_kernels;
 extern const elh_kernels elh_avx2_kernels;
 extern const elh_kernels elh_avx512_kernels;
 extern const elh_kernels elh_avx512vl_kernels;
+extern const elh_kernels elh_neon_kernels;
 
 const elh_kernels *elh_current_kernels(void);
 

@@ -15,7 +15,8 @@ typedef enum elh_cpu {
   ELH_CPU_PORTABLE = 0,
   ELH_CPU_AVX2 = 1,
   ELH_CPU_AVX512 = 2,
-  ELH_CPU_AVX512VL = 3 /* AVX-512, but no register of over 256 bits */
+  ELH_CPU_AVX512VL = 3, /* AVX-512, but no register of over 256 bits */
+  ELH_CPU_NEON = 4
 } elh_cpu;
 
 ELH_API elh_cpu elh_cpu_current(void);
@@ -24,7 +25,7 @@ ELH_API elh_cpu elh_cpu_current(void);
  * lacks it. Thread-safe. */
 ELH_API elh_status elh_cpu_select(elh_cpu path);
 
-/* "portable", "avx2", "avx512" or "avx512vl". */
+/* "portable", "avx2", "avx512", "avx512vl" or "neon". */
 ELH_API const char *elh_cpu_name(elh_cpu path);
 
 #ifdef __cplusplus

@@ -124,8 +124,7 @@ static const char *const EVERY_OPTIONS[] = {
 START_TEST(every_cpu_path_equals_the_scalar_definition) {
   key_set keys = keys_varying_at(16, 40000, 3);
   for (size_t count = 150; count <= 15000; count *= 10) {
-    for (elh_cpu path = ELH_CPU_PORTABLE;
-         path <= ELH_CPU_AVX512VL && use_path(path); path++) {
+    for (elh_cpu path = ELH_CPU_PORTABLE; use_path_from(&path); path++) {
       test_filter f =
           make_filter(EVERY_OPTIONS[_i],
                       &(key_set){.keys = keys.keys, .count = count}, NULL);

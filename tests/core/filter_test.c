@@ -120,8 +120,7 @@ START_TEST(cpu_paths_agree_and_never_read_outside_a_key) {
     if (_i == 0 && shape % 2 == 0)
       ck_assert_uint_eq(portable.info.plan.count, words);
     size_t answers = probe_between_guard_pages(&portable, &asked);
-    for (elh_cpu path = ELH_CPU_PORTABLE;
-         path <= ELH_CPU_AVX512VL && use_path(path); path++) {
+    for (elh_cpu path = ELH_CPU_PORTABLE; use_path_from(&path); path++) {
       ck_assert_int_eq(elh_cpu_current(), path);
       test_filter f = make_filter(KINDS[_i], &keys, NULL);
       ck_assert(elh_key_equal(f.block, portable.block));
@@ -148,8 +147,7 @@ START_TEST(whole_keys_of_every_size_are_found_in_batches) {
   test_filter built = make_filter(
       _i % 2 ? "hashing=whole" : "layout=line;hashing=whole", &keys, NULL);
   size_t answers = probe_between_guard_pages(&built, &keys);
-  for (elh_cpu path = ELH_CPU_PORTABLE;
-       path <= ELH_CPU_AVX512VL && use_path(path); path++) {
+  for (elh_cpu path = ELH_CPU_PORTABLE; use_path_from(&path); path++) {
     elh_filter *filter = NULL;
     ASSERT_OK(elh_filter_open(built.block.data, built.block.size, NULL, &filter,
                               NULL));

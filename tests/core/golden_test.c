@@ -43,6 +43,6 @@ START_TEST(test_vectors_in_the_format_page_hold) {
 }
 
 TESTS() {
-  TEST_UP_TO(golden_files_answer_as_they_did_when_written, ELH_CPU_AVX512VL);
+  TEST_UP_TO(golden_files_answer_as_they_did_when_written, ELH_CPU_NEON);
   TEST_BOTH(test_vectors_in_the_format_page_hold);
 }

@@ -3,6 +3,7 @@
 #include "elh/cpu.h"
 #include "elh/tabulation.h"
 #include "filter/probe/probe.h"
+#include "hash/crc.h"
 #include "hash/xxh3.h"
 #include "tests/support/support.h"
 
@@ -40,8 +41,7 @@ START_TEST(whole_key_hash_is_xxh3_at_every_size_on_every_path) {
     uint8_t *key = malloc(size + (size == 0));
     ck_assert_ptr_nonnull(key);
     for (size_t i = 0; i < size; i++) key[i] = (uint8_t)elh_random(&random);
-    for (elh_cpu path = ELH_CPU_PORTABLE;
-         path <= ELH_CPU_AVX512VL && use_path(path); path++) {
+    for (elh_cpu path = ELH_CPU_PORTABLE; use_path_from(&path); path++) {
       const elh_kernels *kernels = elh_current_kernels();
       ck_assert_uint_eq(kernels->hash_whole(key, size), XXH3_64bits(key, size));
       ck_assert_uint_eq(kernels->hash_costly(key, size),
@@ -62,12 +62,15 @@ START_TEST(environment_chooses_any_path_that_the_cpu_has) {
 START_TEST(only_amd_defaults_to_512_bit_registers) {
   ck_assert_int_eq(setenv("ELH_CPU", "no such path", 1), 0);
   elh_cpu chosen = elh_cpu_current();
-  ck_assert_int_eq(elh_cpu_select((elh_cpu)(ELH_CPU_AVX512VL + 1)),
+  ck_assert_int_eq(elh_cpu_select((elh_cpu)(ELH_CPU_NEON + 1)),
                    ELH_UNSUPPORTED);
 #ifdef __x86_64__
   if (elh_cpu_select(ELH_CPU_AVX512) == ELH_OK)
     ck_assert_int_eq(
         chosen, __builtin_cpu_is("amd") ? ELH_CPU_AVX512 : ELH_CPU_AVX512VL);
+#else
+  ck_assert_int_eq(chosen, ELH_CPU_NEON);
+  ck_assert(elh_cpu_has_crc());
 #endif
   ASSERT_OK(elh_cpu_select(chosen));
 }
@@ -160,7 +163,7 @@ TESTS() {
   TEST(learned_hash_is_xxh3_of_the_words_and_length);
   TEST(word_outside_the_key_is_its_last_word);
   TEST(whole_key_hash_is_xxh3_at_every_size_on_every_path);
-  TEST_UP_TO(environment_chooses_any_path_that_the_cpu_has, ELH_CPU_AVX512VL);
+  TEST_UP_TO(environment_chooses_any_path_that_the_cpu_has, ELH_CPU_NEON);
   TEST(only_amd_defaults_to_512_bit_registers);
   TEST(plan_survives_packing);
   TEST_UP_TO(tabulation_depends_only_on_its_seed, ELH_SHORT_64);

@@ -35,7 +35,7 @@ int main(int argc, char **argv) {
   SRunner *runner = srunner_create(suite);
   srunner_run_all(runner, CK_ENV);
   for (elh_cpu path = ELH_CPU_PORTABLE; path <= ELH_CPU_AVX512VL; path++) {
-    if (!use_path(path))
+    if (!use_path(path) && !use_path(ELH_CPU_NEON))
       printf("NOT TESTED: this CPU lacks the %s path\n", elh_cpu_name(path));
   }
   bool passed =

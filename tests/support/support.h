@@ -53,6 +53,13 @@ static inline bool use_path(elh_cpu path) {
   return elh_cpu_select(path) == ELH_OK;
 }
 
+/* Selects this path, or the next that the machine has. False after the last. */
+static inline bool use_path_from(elh_cpu *path) {
+  while (*path <= ELH_CPU_NEON && !use_path(*path))
+    *path = (elh_cpu)(*path + 1);
+  return *path <= ELH_CPU_NEON;
+}
+
 /* Makes the allocation after the next `skipped` fail, in elh's own code. */
 void fail_allocation_after(size_t skipped);
 
