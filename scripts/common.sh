@@ -88,7 +88,8 @@ need_conda() {
 }
 
 # need_unpacked FOLDER ARCHITECTURE PACKAGE...: unpacks these Debian packages there, once,
-# with all that they depend on. The machine's own packages aren't touched.
+# with all that they depend on. The machine's own packages aren't touched. If $release
+# is set, they come from that release of Debian.
 need_unpacked() {
   local folder=$1 architecture=$2 file
   shift 2
@@ -100,6 +101,12 @@ need_unpacked() {
   local apt=(apt-get -o APT::Architecture="$architecture" -o APT::Architectures="$architecture"
     -o Dir::State::Lists="$folder/.apt/lists" -o Dir::State::status="$folder/.apt/status"
     -o Dir::Cache="$folder/.apt" -o Debug::NoLocking=1)
+  if [[ -n ${release:-} ]]; then
+    # shellcheck disable=SC2016 # the fields are apt's
+    apt-get indextargets --no-release-info --format '$(REPO_URI)' | grep -m 1 '/debian/$' |
+      sed "s/.*/deb & $release main/" >"$folder/.apt/sources.list"
+    apt+=(-o Dir::Etc::SourceList="$folder/.apt/sources.list" -o Dir::Etc::SourceParts=/dev/null)
+  fi
   "${apt[@]}" update >/dev/null 2>&1 || true
   quietly "${apt[@]}" install -y --download-only --no-install-recommends "$@"
   for file in "$folder"/.apt/archives/*.deb; do dpkg-deb --extract "$file" "$folder"; done
