@@ -5,7 +5,10 @@ if(PROJECT_NAME STREQUAL "rocksdb" AND "elh" IN_LIST PLUGINS)
   return()
 endif()
 
-project(elh VERSION 0.1.0 LANGUAGES C
+file(STRINGS include/elh/common.h version REGEX "define ELH_VERSION ")
+string(REGEX MATCH "[0-9]+\\.[0-9]+\\.[0-9]+" version "${version}")
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS include/elh/common.h)
+project(elh VERSION ${version} LANGUAGES C
         DESCRIPTION "Entropy-learned hashing for RocksDB")
 
 string(COMPARE EQUAL "${CMAKE_SOURCE_DIR}" "${PROJECT_SOURCE_DIR}" top_level)
@@ -51,6 +54,7 @@ if(NOT ELH_XXHASH_DIR OR NOT ELH_WYHASH_DIR)
                       "apt-get install libxxhash-dev libwyhash-dev")
 endif()
 include_directories(SYSTEM "${ELH_XXHASH_DIR}" "${ELH_WYHASH_DIR}")
+include(cmake/CheckXxhash.cmake)
 
 # Gives a library its file name, its headers and its name outside the project.
 function(elh_publish target file_name)
@@ -80,6 +84,9 @@ if(ELH_ROCKSDB)
 endif()
 if(ELH_TOOLS OR ELH_BENCHMARKS OR ELH_TESTS OR ELH_FUZZERS)
   add_subdirectory(tools)
+endif()
+if(ELH_BENCHMARKS OR ELH_TESTS)
+  add_subdirectory(bench)
 endif()
 if(ELH_TESTS OR ELH_FUZZERS)
   enable_testing()

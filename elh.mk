@@ -9,20 +9,16 @@ elh_CXXFLAGS = -DELH_IN_TREE -iquote plugin/elh -iquote plugin/elh/include
 # doesn't exist, and the rule below makes that source's object from the C files.
 elh_SOURCES += core.cc
 
-elh_c_files := $(wildcard $(foreach folder,util hash trainer retrieval table filter filter/layout filter/probe filter/sharing memtable partitioner,plugin/elh/$(folder)/*.c))
-ifeq ($(findstring x86_64,$(shell $(CC) -dumpmachine)),)
-elh_c_files := $(filter-out %/avx2.c %/avx512.c %/avx512vl.c,$(elh_c_files))
-elh_flags_crc_hardware.c = -march=armv8-a+crc
-else
-elh_flags_crc_hardware.c = -msse4.2
-elh_flags_avx2.c = -mavx2 -mbmi -mbmi2
-elh_flags_avx512.c = -mavx512f -mavx512bw -mavx512dq -mavx512vl -mbmi -mbmi2
-elh_flags_avx512vl.c = $(elh_flags_avx512.c) -mprefer-vector-width=256
-endif
+elh_list = $(shell awk '$(1)' plugin/elh/sources.txt)
+elh_processor := $(firstword $(subst -, ,$(shell $(CC) -dumpmachine)))
+elh_c_files := $(wildcard $(call elh_list,$$1 == "folder" { print "plugin/elh/" $$2 "/*.c" }))
+elh_c_files := $(filter-out $(call elh_list,$$2 ~ /[.]c$$/ { print "plugin/elh/" $$2 }),$(elh_c_files))
+elh_c_files += $(call elh_list,$$1 == "$(elh_processor)" { print "plugin/elh/" $$2 })
+elh_flags = $(call elh_list,$$1 == "$(elh_processor)" && "plugin/elh/" $$2 == "$(1)" { $$1 = $$2 = ""; print })
 
 %elh/core.o: $(elh_c_files) $(wildcard plugin/elh/*/*.h plugin/elh/*/*/*.h)
 	$(AM_V_CC)mkdir -p $(@D) && parts=$$(mktemp -d) && trap 'rm -r $$parts' EXIT && \
 	$(foreach file,$(elh_c_files),$(CC) -std=c11 -D_XOPEN_SOURCE=700 -O3 -fPIC \
 	  -fvisibility=hidden $(filter -fsanitize=% -g%,$(CFLAGS)) -Iplugin/elh -Iplugin/elh/include \
-	  $(elh_flags_$(notdir $(file))) -c $(file) -o $$parts/$(subst /,-,$(file)).o &&) \
+	  $(call elh_flags,$(file)) -c $(file) -o $$parts/$(subst /,-,$(file)).o &&) \
 	$(CC) -r -nostdlib $$parts/*.o -o $@

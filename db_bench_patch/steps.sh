@@ -1,5 +1,5 @@
 # shellcheck shell=bash disable=SC2154
-# The steps of compare, which sources this and sets its options. A step runs for one
+# The steps of measure, which sources this and sets its options. A step runs for one
 # contender: take_turns sets $index, $group, $label, $setting and $repeat.
 
 # Three more than a multiple of four, so that level 0 ends with files in it.

@@ -36,6 +36,13 @@ enum {
   AT_DIRECT = 31
 };
 
+static elh_frame frame_of(size_t layout) {
+#define FRAME(LAYOUT, name, folder, frame) \
+  [ELH_LAYOUT_##LAYOUT] = ELH_FRAME_##frame,
+  static const elh_frame frames[ELH_LAYOUT_LIMIT] = {ELH_EACH_LAYOUT(FRAME)};
+  return layout < ELH_LAYOUT_LIMIT ? frames[layout] : ELH_FRAME_NONE;
+}
+
 static uint16_t pack_rate(double rate) {
   if (rate <= 0) return UINT16_MAX;
   return (uint16_t)fmin(fmax(round(-log2(rate) * RATE_SCALE), 0), UINT16_MAX);
@@ -101,14 +108,14 @@ static size_t write_compact(const elh_header *header, uint8_t *block) {
   block[AT_FLAGS] = (uint8_t)(info->reason | (header->direct ? IS_DIRECT : 0) |
                               (learned ? HAS_PLAN : 0) |
                               (header->has_family ? HAS_FAMILY : 0) |
-                              (header->placed ? HAS_LEVEL : 0));
+                              (header->has_level ? HAS_LEVEL : 0));
   elh_store16(block + AT_COMPACT_FPR, pack_rate(info->fpr));
   uint8_t *at = elh_put_varint(block + AT_COMPACT_KEYS, pack_keys(info->keys));
   if (header->has_family) {
     elh_store32(at, header->family);
     at += 4;
   }
-  if (header->placed) *at++ = header->level;
+  if (header->has_level) *at++ = header->level;
   if (learned) {
     elh_store64(at, elh_plan_pack(&info->plan));
     at[8] = (uint8_t)header->probes;
@@ -126,7 +133,7 @@ size_t elh_compact_header_bytes(const elh_header *header) {
 }
 
 size_t elh_block_seal(const elh_header *header, uint8_t *block) {
-  if (header->info.layout <= ELH_LAYOUT_XOR) {
+  if (frame_of(header->info.layout) == ELH_FRAME_FIXED) {
     write_fixed(header, block);
   } else {
     write_compact(header, block);
@@ -179,17 +186,17 @@ static bool read_compact(const uint8_t *block, const uint8_t *end,
                          .direct = flags & IS_DIRECT,
                          .long_rows = block[AT_VERSION] == LONG_ROWS_VERSION,
                          .has_family = flags & HAS_FAMILY,
-                         .placed = flags & HAS_LEVEL};
+                         .has_level = flags & HAS_LEVEL};
   header->first_pass = header->info.fpr;
   if (!at || flags >= 2 * HAS_LEVEL ||
-      end - at < 4 * header->has_family + header->placed +
+      end - at < 4 * header->has_family + header->has_level +
                      (flags & HAS_PLAN ? PLAN_BYTES : 0))
     return false;
   if (header->has_family) {
     header->family = elh_load32(at);
     at += 4;
   }
-  if (header->placed) header->level = *at++;
+  if (header->has_level) header->level = *at++;
   if (flags & HAS_PLAN) {
     if (!elh_plan_unpack(elh_load64(at), &header->info.plan)) return false;
     header->probes = at[8];
@@ -221,8 +228,8 @@ elh_status elh_block_parse(const uint8_t *block, size_t size,
     return ELH_FAIL(error, ELH_CORRUPT,
                     "the filter block is truncated, or its header is damaged");
   }
-  if (fixed ? block[AT_LAYOUT] > ELH_LAYOUT_XOR
-            : block[AT_LAYOUT] != ELH_LAYOUT_BAND) {
+  if (frame_of(block[AT_LAYOUT]) !=
+      (fixed ? ELH_FRAME_FIXED : ELH_FRAME_COMPACT)) {
     return ELH_FAIL(error, ELH_UNSUPPORTED,
                     "the filter block has unknown layout %u", block[AT_LAYOUT]);
   }

@@ -2,7 +2,7 @@
 #ifndef ELH_FILTER_BLOCK_H
 #define ELH_FILTER_BLOCK_H
 
-#include "elh/filter.h"
+#include "filter/layout_table.h"
 
 #ifdef __cplusplus
 extern "C" {
@@ -15,6 +15,14 @@ enum {
   ELH_MAX_PROBES = 32
 };
 
+/* A fixed frame is version 1. A compact one, version 2 or 3, leaves out the
+ * fields that a block doesn't need. */
+typedef enum elh_frame {
+  ELH_FRAME_NONE,
+  ELH_FRAME_FIXED,
+  ELH_FRAME_COMPACT
+} elh_frame;
+
 /* RocksDB keeps a filter's size in 32 bits. */
 #define ELH_MAX_BODY_BYTES ((size_t)0xffffff00)
 
@@ -25,15 +33,14 @@ typedef struct elh_header {
   bool long_rows;  /* a dense body may have over 64 slots: version 3 */
   bool has_family;
   uint32_t family;
-  bool placed; /* it shares bits with its family, and was written for `level` */
+  bool has_level; /* it shares bits, and was written for `level` */
   uint8_t level;
   double first_pass; /* the share of ordinary misses that reach the guard */
   size_t body_offset;
   size_t body_size;
 } elh_header;
 
-/* Where the body starts in a frame of version 2 or 3, which layout=band uses.
- * That leaves out the fields that a block doesn't need. */
+/* Where the body starts in a compact frame. */
 size_t elh_compact_header_bytes(const elh_header *header);
 
 /* Writes the frame round a body that is already in place, and returns the

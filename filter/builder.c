@@ -1,6 +1,26 @@
-/* A builder copies a block's first keys, to choose a plan from. After that it
- * keeps only each key's two hashes, whole and learned, so that the plan can
- * still be dropped at the end. */
+/* Takes a block's keys, and keeps what finish.c needs of them: their hashes.
+ *
+ * The plan must be known before a key can be hashed under it, and it is learned
+ * from the keys. So a builder goes through these phases for each block:
+ *
+ *   IDLE --first key--> SAMPLING --plan chosen--> HASHING --finish--> IDLE
+ *     |                                            ^   |
+ *     +----------- nothing to learn ---------------+   +--no memory--> FAILED
+ *
+ * SAMPLING copies the keys into the sample. It ends when that is full, when the
+ * block ends, or after GLANCE keys that are too short to be worth a plan. The
+ * learner then chooses the plan, and the copies are hashed under it.
+ *
+ * HASHING keeps two hashes of each key, whole and learned, so that the plan can
+ * still be dropped at the end if later keys defeat it. With no plan it keeps
+ * one. The sample now has a second use. It holds the "suspects": the keys whose
+ * learned hash is under `sample_below`, a bound that halves whenever the sample
+ * fills. Keys that collide have the same learned hash, so they are there
+ * together, and a failed plan can be widened from them for the next block.
+ *
+ * FAILED ignores keys, and the block then passes every key.
+ *
+ * In every phase, a key that repeats one of the last two is dropped. */
 #include <stdlib.h>
 
 #include "filter/builder_state.h"

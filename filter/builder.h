@@ -9,7 +9,7 @@ extern "C" {
 #endif
 
 /* Where a file is going. */
-typedef struct elh_placement {
+typedef struct elh_destination {
   size_t level;
   bool flushed;
   bool bottommost;
@@ -18,11 +18,12 @@ typedef struct elh_placement {
    * The age, in any unit, grows from each file to the next, or is always 0. */
   uint64_t database;
   uint64_t database_age;
-} elh_placement;
+} elh_destination;
 
 /* Lets the builder's blocks, which are then one file's, share bits with the
  * rest of its family, if its options allow. Call it before any key is added. */
-void elh_builder_place(elh_filter_builder *builder, elh_placement placement);
+void elh_builder_set_destination(elh_filter_builder *builder,
+                                 elh_destination destination);
 
 /* Allots the block being built its bytes. Call it once for each. */
 size_t elh_builder_allot(elh_filter_builder *builder);

@@ -3,8 +3,8 @@
 #ifndef ELH_FILTER_BUILDER_STATE_H
 #define ELH_FILTER_BUILDER_STATE_H
 
-#include "filter/learner.h"
-#include "filter/probe/probe.h"
+#include "filter/kernels.h"
+#include "filter/learning/learner.h"
 #include "filter/sizing.h"
 
 typedef enum phase { IDLE, SAMPLING, HASHING, FAILED } phase;

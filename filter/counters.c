@@ -6,13 +6,13 @@ enum { LONGEST_GAP = 768, LONGEST_SHORT_GAP = 16, SHORT_GAPS = 4 };
 
 elh_tally elh_tallies[1 << ELH_TALLY_BITS];
 
-elh_tally *elh_tally_take(elh_tally *place) {
+elh_tally *elh_tally_take(elh_tally *home) {
   static _Thread_local elh_tally own;
   uintptr_t nobody = 0;
-  return atomic_load_explicit(&place->thread, memory_order_relaxed) == 0 &&
-                 atomic_compare_exchange_strong(&place->thread, &nobody,
+  return atomic_load_explicit(&home->thread, memory_order_relaxed) == 0 &&
+                 atomic_compare_exchange_strong(&home->thread, &nobody,
                                                 elh_thread_address())
-             ? place
+             ? home
              : &own;
 }
 

@@ -32,7 +32,7 @@ typedef struct elh_tally {
 /* Thread-local data costs a shared library a call, which is a tenth of a probe.
  * The initial-exec kind doesn't, but musl refuses it and glibc has room for
  * only a dozen such libraries. So a thread's address picks one of these. It is
- * kept for the next thread at that address, and one that finds its place taken
+ * kept for the next thread at that address, and one that finds its home taken
  * has a thread-local tally after all. */
 enum { ELH_TALLY_BITS = 9 };
 extern __attribute__((visibility("hidden")))
@@ -48,23 +48,22 @@ ELH_INLINE uintptr_t elh_thread_address(void) {
   return address;
 }
 
-__attribute__((cold)) elh_tally *elh_tally_take(elh_tally *place);
+__attribute__((cold)) elh_tally *elh_tally_take(elh_tally *home);
 
-ELH_INLINE elh_tally *elh_tally_place(void) {
+ELH_INLINE elh_tally *elh_tally_home(void) {
   return &elh_tallies[elh_thread_address() * 0x61c88647 >> 35 &
                       (ELH_COUNT(elh_tallies) - 1)];
 }
 
-ELH_INLINE bool elh_tally_is_own(const elh_tally *place) {
+ELH_INLINE bool elh_tally_is_own(const elh_tally *home) {
   /* Relaxed: only this thread can have stored its address. */
-  return ELH_LIKELY(
-      atomic_load_explicit(&place->thread, memory_order_relaxed) ==
-      elh_thread_address());
+  return ELH_LIKELY(atomic_load_explicit(&home->thread, memory_order_relaxed) ==
+                    elh_thread_address());
 }
 
 ELH_INLINE elh_tally *elh_thread_tally(void) {
-  elh_tally *place = elh_tally_place();
-  return elh_tally_is_own(place) ? place : elh_tally_take(place);
+  elh_tally *home = elh_tally_home();
+  return elh_tally_is_own(home) ? home : elh_tally_take(home);
 }
 
 /* Reports this thread's tally and winds its countdown up again. */

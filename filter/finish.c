@@ -20,17 +20,18 @@ double elh_filter_builder_fpr(const elh_filter_builder *builder, size_t keys,
   return elh_sizing_fpr(&builder->sizing, keys, bytes);
 }
 
-void elh_builder_place(elh_filter_builder *builder, elh_placement placement) {
+void elh_builder_set_destination(elh_filter_builder *builder,
+                                 elh_destination destination) {
   const elh_filter_options *options = &builder->learner.options;
-  if (!options->share_bits || options->layout != ELH_LAYOUT_BAND) return;
-  placement.level = elh_min(placement.level, ELH_LEVELS - 1);
+  if (!options->share_bits || !builder->sizing.ops->shares_bits) return;
+  destination.level = elh_min(destination.level, ELH_LEVELS - 1);
   builder->lender = elh_family_acquire(
       builder->history,
-      builder->family ^ (uint32_t)(placement.database * ELH_GOLDEN >> 32));
+      builder->family ^ (uint32_t)(destination.database * ELH_GOLDEN >> 32));
   elh_ledger *ledger = elh_family_ledger(builder->lender);
   elh_open_filters *filters = elh_family_filters(builder->learner.family);
   if (!ledger || !filters) return;
-  elh_account_open(&builder->account, ledger, filters, placement,
+  elh_account_open(&builder->account, ledger, filters, destination,
                    elh_history_restarts(builder->history));
 }
 
@@ -53,8 +54,9 @@ static elh_header header_for(const elh_filter_builder *b,
                              const elh_shape *shape) {
   bool learned = b->learner.plan.count > 0;
   /* A tiny block that borrows nothing has better use for those five bytes. */
-  bool placed = b->account.ledger && shape->layout == ELH_LAYOUT_BAND &&
-                (b->hashes.count >= 256 || b->account.borrowed > 0);
+  bool has_level = b->account.ledger &&
+                   elh_layout_ops_of(shape->layout)->shares_bits &&
+                   (b->hashes.count >= 256 || b->account.borrowed > 0);
   unsigned guard = learned ? shape->guard : 0;
   return (elh_header){.info = {.layout = shape->layout,
                                .plan = b->learner.plan,
@@ -63,11 +65,11 @@ static elh_header header_for(const elh_filter_builder *b,
                                .guard_bits = guard},
                       .probes = shape->bits - guard,
                       .direct = b->direct && learned,
-                      .has_family = placed || learned ||
+                      .has_family = has_level || learned ||
                                     b->learner.reason == ELH_REASON_NEAR_MISSES,
                       .family = b->family,
-                      .placed = placed,
-                      .level = (uint8_t)b->account.placement.level};
+                      .has_level = has_level,
+                      .level = (uint8_t)b->account.destination.level};
 }
 
 /* Adds what colliding keys contribute to the block's own rates. */
@@ -150,8 +152,8 @@ elh_status elh_filter_builder_verify(const elh_filter_builder *builder,
   const elh_kernels *kernels = elh_current_kernels();
   for (size_t i = 0; i < hashes->count; i++) {
     const uint64_t *entry = elh_hashes_at(hashes, i);
-    if (filter.blocks == 0 || kernels->judge(&filter, entry[hashes->primary],
-                                             entry[0]) != ELH_PASSED) {
+    if (filter.units == 0 || kernels->judge(&filter, entry[hashes->primary],
+                                            entry[0]) != ELH_PASSED) {
       return ELH_FAIL(error, ELH_CORRUPT,
                       "the filter block denies one of its keys");
     }

@@ -6,6 +6,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "filter/layout_table.h"
 #include "util/bytes.h"
 #include "util/error.h"
 
@@ -20,8 +21,9 @@ typedef enum option {
   OPTIONS
 } option;
 
-static const char *const LAYOUTS[] = {"line", "word", "xor",
-                                      "auto", "band", NULL};
+#define NAME(LAYOUT, name, folder, frame) [ELH_LAYOUT_##LAYOUT] = #name,
+static const char *const LAYOUTS[ELH_LAYOUT_LIMIT + 1] = {
+    [ELH_LAYOUT_AUTO] = "auto", ELH_EACH_LAYOUT(NAME)};
 static const char *const HASHINGS[] = {"auto", "learned", "whole", NULL};
 static const char *const BOOLEANS[] = {"false", "true", "0", "1", NULL};
 
@@ -51,7 +53,7 @@ const char *elh_filter_option_name(size_t index) {
 }
 
 const char *elh_layout_name(elh_layout layout) {
-  return layout <= ELH_LAYOUT_BAND ? LAYOUTS[layout] : "unknown";
+  return (size_t)layout < ELH_LAYOUT_LIMIT ? LAYOUTS[layout] : "unknown";
 }
 
 static option find_option(const char *name) {

@@ -6,9 +6,9 @@
 
 #include "elh/cpu.h"
 #include "filter/counters.h"
-#include "filter/history.h"
-#include "filter/layout/layout.h"
-#include "filter/probe/probe.h"
+#include "filter/kernels.h"
+#include "filter/layout.h"
+#include "filter/learning/history.h"
 #include "hash/xxh3.h"
 #include "util/error.h"
 
@@ -24,7 +24,7 @@ const elh_kernels *elh_current_kernels(void) {
   return &elh_portable_kernels;
 }
 
-/* A filter with no body is not understood, and one with no blocks is empty. */
+/* A filter with no body is not understood, and one with no units is empty. */
 static bool probe_constant(const elh_filter *filter, const void *key,
                            size_t size) {
   (void)key;
@@ -46,7 +46,7 @@ static void join_family(elh_filter *filter, const elh_header *header,
                         elh_filter_history *history, bool feedback) {
   bool watches = feedback && header->info.guard_bits > 0;
   bool healed = feedback && header->info.reason == ELH_REASON_NEAR_MISSES;
-  if (!header->has_family || !(watches || healed || header->placed)) return;
+  if (!header->has_family || !(watches || healed || header->has_level)) return;
   elh_family *family = filter->family =
       elh_family_acquire(history, header->family);
   if (!family) return;
@@ -57,7 +57,7 @@ static void join_family(elh_filter *filter, const elh_header *header,
   }
   /* The files remember what a restarted process has forgotten. */
   if (healed) atomic_store(&family->feedback.near_misses, true);
-  filter->counted = header->placed ? elh_family_filters(family) : NULL;
+  filter->counted = header->has_level ? elh_family_filters(family) : NULL;
   if (filter->counted) {
     filter->level = (uint32_t)elh_min(header->level, ELH_LEVELS - 1);
     filter->keys = (uint32_t)header->info.keys;
@@ -84,7 +84,7 @@ elh_status elh_filter_init(elh_filter *filter, const void *block, size_t size,
     return status;
   }
   filter->body = bytes + header.body_offset;
-  if (filter->blocks == 0) return ELH_OK;
+  if (filter->units == 0) return ELH_OK;
   filter->probes = (uint8_t)header.probes;
   filter->guard = (uint8_t)header.info.guard_bits;
   filter->layout = (uint8_t)header.info.layout;
@@ -94,7 +94,7 @@ elh_status elh_filter_init(elh_filter *filter, const void *block, size_t size,
   const elh_layout_probes *own = &kernels->by_layout[filter->layout];
   elh_probes probes =
       filter->irregular
-          ? own->general
+          ? own->irregular
           : own->by_form[elh_form_of(&filter->picker, header.direct)];
   filter->probe = probes.single;
   filter->batch = probes.batch;

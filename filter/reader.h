@@ -3,6 +3,7 @@
 #define ELH_FILTER_READER_H
 
 #include "elh/filter.h"
+#include "filter/band/view.h"
 #include "hash/words.h"
 
 #ifdef __cplusplus
@@ -14,34 +15,12 @@ typedef bool elh_probe_fn(const elh_filter *filter, const void *key,
 typedef void elh_batch_fn(const elh_filter *filter, const elh_key *const *keys,
                           size_t count, bool *answers);
 
-enum { ELH_BAND_MAX_LAYERS = 7 };
-
-/* A view of a body of layout=band. */
-typedef struct elh_band {
-  const uint8_t *codes; /* two bits for each bucket: its threshold */
-  size_t starts;        /* of the first layer */
-  /* For narrow blocks and for wide ones: where block 0 would be, and the bytes
-   * from each to the next. */
-  uintptr_t origins[2];
-  uint8_t strides[2];
-  uint8_t width;
-  uint8_t first_bits; /* the columns that a probe's first step compares */
-  uint32_t first_wide;
-  const uint8_t *columns;
-  const uint8_t *end; /* of what may be read */
-  uint32_t blocks;
-  uint32_t buckets[ELH_BAND_MAX_LAYERS];
-  uint8_t layers; /* before the last */
-  uint8_t seed;
-  uint8_t dense_slots; /* 0 unless the body is dense */
-} elh_band;
-
 /* What most probes of a band read comes first, in 48 bytes. */
 struct elh_filter {
   elh_probe_fn *probe;
   elh_band band;
   const uint8_t *body;
-  uint32_t blocks; /* or groups; 0 if there are no keys */
+  uint32_t units; /* Bloom's, or xor's groups; 0 if there are no keys */
   uint8_t probes;
   uint8_t guard;
   uint8_t layout;

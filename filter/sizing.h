@@ -2,7 +2,7 @@
 #ifndef ELH_FILTER_SIZING_H
 #define ELH_FILTER_SIZING_H
 
-#include "filter/layout/layout.h"
+#include "filter/layout.h"
 
 typedef struct elh_sizing {
   const elh_layout_ops *ops;   /* of the layout that was asked for */

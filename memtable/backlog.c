@@ -109,7 +109,7 @@ bool elh_backlog_defer(elh_backlog *backlog, const char *entry, bool indexed) {
   backlog->highest = elh_max(backlog->highest, sequence);
   size_t added = atomic_load_explicit(&backlog->added, memory_order_relaxed);
   if (!wanted || added == backlog->batch_end) {
-    /* The entry after a batch tries the finger, in case a run has begun. */
+    /* The entry after a batch tries the finger, in case a stretch has begun. */
     if (!elh_backlog_is_empty(backlog)) {
       finger->entry = order_waiting(backlog);
       return false;

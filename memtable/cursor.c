@@ -4,7 +4,7 @@
 
 enum { LOOK_AHEAD = 6 };
 
-_Static_assert(ELH_RUN + ELH_TAIL + ELH_COPY_SLACK <= ELH_CURSOR_ENTRIES,
+_Static_assert(ELH_BASE + ELH_TAIL + ELH_COPY_SLACK <= ELH_CURSOR_ENTRIES,
                "a cursor fits a leaf");
 
 void elh_cursor_init(elh_cursor *cursor, elh_backlog *backlog) {
@@ -25,7 +25,7 @@ static elh_place place_of(const elh_cursor *cursor, elh_key key, bool after) {
 static void copy_and_unpin(elh_cursor *cursor, elh_page *page, elh_rank rank) {
   cursor->next = page->next;
   cursor->count = (uint32_t)elh_page_copy(page, rank.order, cursor->entries);
-  cursor->at = (uint32_t)(rank.run + rank.tail);
+  cursor->at = (uint32_t)(rank.base + rank.tail);
   elh_page_unpin(page);
 }
 

@@ -5,6 +5,7 @@
 #define ELH_MEMTABLE_HOST_H
 
 #include "elh/common.h"
+#include "util/varint.h"
 
 typedef enum elh_order {
   ELH_ORDER_UNKNOWN,
@@ -27,13 +28,10 @@ typedef enum elh_writers { ELH_SOLE_WRITER, ELH_MANY_WRITERS } elh_writers;
 
 /* An entry's internal key. */
 static inline elh_key elh_entry_key(const char *entry) {
-  unsigned char byte = (unsigned char)*entry++;
-  elh_key key = {entry, byte & 0x7fU};
-  for (unsigned shift = 7; byte & 0x80 && shift < 35; shift += 7) {
-    byte = (unsigned char)*entry++;
-    key.size |= (size_t)(byte & 0x7f) << shift;
-  }
-  key.data = entry;
+  uint64_t size = 0;
+  size_t skipped =
+      elh_read_varint((const uint8_t *)entry, ELH_MAX_VARINT_BYTES, &size);
+  elh_key key = {entry + skipped, size};
   return key;
 }
 

@@ -6,8 +6,8 @@
 #include "trainer/greedy.h"
 
 enum {
-  LARGE_LEAVES = 24, /* about 3,000 entries */
-  RUN_AFTER = 1024,  /* entries in order, before the rest are left out */
+  LARGE_LEAVES = 24,    /* about 3,000 entries */
+  STRETCH_AFTER = 1024, /* entries in order, before the rest are left out */
   SHARD_BITS = 4,
   SAMPLE_KEYS = 2048,
   /* Shorter keys hash whole as quickly, and then no later key can collide. */
@@ -130,8 +130,9 @@ static ELH_NOINLINE void fill_some(elh_index *index, elh_generation *generation,
 
 elh_index_hint elh_index_prepare(elh_index *index, const char *entry,
                                  elh_writers writers) {
-  if (writers == ELH_SOLE_WRITER && index->tree->finger.in_order >= RUN_AFTER &&
-      atomic_load(&index->run_last))
+  if (writers == ELH_SOLE_WRITER &&
+      index->tree->finger.in_order >= STRETCH_AFTER &&
+      atomic_load(&index->stretch_last))
     return (elh_index_hint){0};
   elh_index_hint hint = {atomic_load(&index->current), 0};
   if (!hint.generation) return hint;
@@ -141,30 +142,30 @@ elh_index_hint elh_index_prepare(elh_index *index, const char *entry,
   return hint;
 }
 
-/* Extends or starts the run with a sole writer's entry, if that fits. */
-ELH_INLINE bool joins_run(elh_index *index, const char *entry) {
+/* Extends or starts the stretch with a sole writer's entry, if that fits. */
+ELH_INLINE bool joins_stretch(elh_index *index, const char *entry) {
   const elh_finger *finger = &index->tree->finger;
-  const char *last = atomic_load(&index->run_last);
+  const char *last = atomic_load(&index->stretch_last);
   if (!last) {
-    if (ELH_LIKELY(finger->in_order < RUN_AFTER) ||
+    if (ELH_LIKELY(finger->in_order < STRETCH_AFTER) ||
         index->tree->pool->host.order == ELH_ORDER_UNKNOWN)
       return false;
-    atomic_store(&index->run_first, entry);
-  } else if (finger->after == atomic_load(&index->run_first)) {
-    atomic_store_explicit(&index->run_first, entry, memory_order_release);
+    atomic_store(&index->stretch_first, entry);
+  } else if (finger->after == atomic_load(&index->stretch_first)) {
+    atomic_store_explicit(&index->stretch_first, entry, memory_order_release);
     return true;
   } else if (finger->before != last) {
     return false;
   }
-  atomic_store_explicit(&index->run_last, entry, memory_order_release);
+  atomic_store_explicit(&index->stretch_last, entry, memory_order_release);
   return true;
 }
 
-ELH_INLINE bool is_in_run(elh_index *index, elh_key bare) {
+ELH_INLINE bool is_in_stretch(elh_index *index, elh_key bare) {
   const elh_memtable_host *host = &index->tree->pool->host;
-  const char *last = atomic_load(&index->run_last);
+  const char *last = atomic_load(&index->stretch_last);
   return last && elh_compare_bare(host, last, bare) >= 0 &&
-         elh_compare_bare(host, atomic_load(&index->run_first), bare) <= 0;
+         elh_compare_bare(host, atomic_load(&index->stretch_first), bare) <= 0;
 }
 
 void elh_index_add(elh_index *index, const char *entry, elh_index_hint hint,
@@ -176,7 +177,7 @@ void elh_index_add(elh_index *index, const char *entry, elh_index_hint hint,
   elh_generation *generation = atomic_load(&index->current);
   if (!generation) return;
   elh_status status = ELH_OK;
-  if (writers == ELH_MANY_WRITERS || !joins_run(index, entry)) {
+  if (writers == ELH_MANY_WRITERS || !joins_stretch(index, entry)) {
     uint64_t hash = ELH_LIKELY(generation == hint.generation)
                         ? hint.hash
                         : hash_of(generation, entry);
@@ -202,7 +203,7 @@ void elh_index_add_deferred(elh_index *index, const char *entry,
 bool elh_index_find(elh_index *index, elh_key bare, const char **entry) {
   const elh_generation *generation = atomic_load(&index->current);
   if (!generation || !atomic_load(&generation->complete) ||
-      is_in_run(index, bare))
+      is_in_stretch(index, bare))
     return false;
   const elh_memtable_host *host = &generation->table.pool->host;
   uint64_t hash = elh_hash_pages_hash(&generation->table, bare);

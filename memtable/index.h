@@ -4,9 +4,9 @@
  * entries, a plan is learned from them. If later keys defeat that plan, an
  * index on the whole key takes over, and the next memtable learns afresh.
  *
- * One run of ascending or descending keys is left out. Hashing would be most of
- * the cost of inserting them, and their leaves are so dense that the tree finds
- * them almost as quickly.
+ * One stretch of ascending or descending keys is left out. Hashing would be
+ * most of the cost of inserting them, and their leaves are so dense that the
+ * tree finds them almost as quickly.
  *
  * A new index starts empty. Writers add their own entries to it, and each also
  * copies a few hundred of the tree's, so none of them stalls. Readers use the
@@ -34,9 +34,9 @@ typedef struct elh_index {
   elh_tree *tree;
   _Atomic(elh_generation *) current; /* NULL while there is none */
   atomic_int stage;
-  /* The run that is left out: its last entry is NULL until there is one. */
-  _Atomic(const char *) run_first;
-  _Atomic(const char *) run_last;
+  /* The stretch that is left out: its last entry is NULL until there is one. */
+  _Atomic(const char *) stretch_first;
+  _Atomic(const char *) stretch_last;
 } elh_index;
 
 /* Takes zeroed memory. */

@@ -205,7 +205,7 @@ ELH_INLINE void prefetch_stride(const elh_memtable_host *host, elh_path path,
                                 const elh_place *place) {
   const elh_page *page = atomic_load(&path.node->page);
   int32_t value = elh_abbreviate(host, &page->abbreviator, place->bare);
-  __builtin_prefetch(page->abbreviations + elh_run_stride(page, value));
+  __builtin_prefetch(page->abbreviations + elh_base_stride(page, value));
 }
 
 /* The batch goes down a level at a time. So the searches don't wait for each

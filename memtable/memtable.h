@@ -6,10 +6,10 @@
  *   node          page
  *  +---------+   +------------------------------------------------------+
  *  | page -------> next ------------------------------> the node after  |
- *  | low     |   | prefix    "user/"          shared by the run's keys  |
- *  | version |   | run       "anna" "carl" "dora" "hugo"   abbreviations|
+ *  | low     |   | prefix    "user/"          shared by the base's keys |
+ *  | version |   | base      "anna" "carl" "dora" "hugo"   abbreviations|
  *  | lock    |   |             *      *      *      *      items        |
- *  +---------+   | tail      slot 0: "emma" *  follows 3 of the run     |
+ *  +---------+   | tail      slot 0: "emma" *  follows 3 of the base    |
  *                |           slot 1: "bert" *  follows 1                |
  *                | order     2 slots: 1, 0    one atomic word           |
  *                +------------------------------------------------------+

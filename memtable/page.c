@@ -5,7 +5,7 @@ enum { HOT_STREAK = 10 };
 
 static void set_fences(elh_page *page) {
   for (size_t i = 1; i <= ELH_FENCES; i++) {
-    page->fences[i - 1] = i < ELH_RUN_STRIDES
+    page->fences[i - 1] = i < ELH_BASE_STRIDES
                               ? page->abbreviations[i * ELH_STRIDE - 1]
                               : INT32_MAX;
   }
@@ -13,13 +13,13 @@ static void set_fences(elh_page *page) {
 
 void elh_page_init(elh_page *page, size_t height) {
   page->height = (uint8_t)height;
-  for (size_t i = 0; i < ELH_RUN; i++) page->abbreviations[i] = INT32_MAX;
+  for (size_t i = 0; i < ELH_BASE; i++) page->abbreviations[i] = INT32_MAX;
   set_fences(page);
 }
 
-ELH_INLINE bool run_precedes(const elh_memtable_host *host,
-                             const elh_page *page, size_t index,
-                             elh_place *place) {
+ELH_INLINE bool base_precedes(const elh_memtable_host *host,
+                              const elh_page *page, size_t index,
+                              elh_place *place) {
   return elh_precedes(
       host, elh_item_entry(page->height, elh_item_at(page->items, index)),
       place);
@@ -27,17 +27,17 @@ ELH_INLINE bool run_precedes(const elh_memtable_host *host,
 
 /* A long tie is usually the versions of one key, and what is sought is the
  * newest. So the first is tried before the rest are halved. */
-ELH_INLINE size_t break_run_tie(const elh_memtable_host *host,
-                                const elh_page *page, elh_place *place,
-                                size_t low, int32_t value) {
+ELH_INLINE size_t break_base_tie(const elh_memtable_host *host,
+                                 const elh_page *page, elh_place *place,
+                                 size_t low, int32_t value) {
   if (low == page->count || page->abbreviations[low] != value ||
-      !run_precedes(host, page, low, place))
+      !base_precedes(host, page, low, place))
     return low;
   size_t high =
-      value == INT32_MAX ? page->count : elh_run_below(page, value + 1);
+      value == INT32_MAX ? page->count : elh_base_below(page, value + 1);
   for (low++; low < high;) {
     size_t middle = (low + high) / 2;
-    if (run_precedes(host, page, middle, place)) {
+    if (base_precedes(host, page, middle, place)) {
       low = middle + 1;
     } else {
       high = middle;
@@ -48,7 +48,8 @@ ELH_INLINE size_t break_run_tie(const elh_memtable_host *host,
 
 void elh_page_break_ties(const elh_memtable_host *host, const elh_page *page,
                          elh_place *place, size_t tail_end, elh_rank *rank) {
-  size_t run = break_run_tie(host, page, place, rank->run, rank->abbreviation);
+  size_t base =
+      break_base_tie(host, page, place, rank->base, rank->abbreviation);
   size_t low = rank->tail;
   size_t high = tail_end;
   /* Streams of keys fall at one end or the other, so those come first. */
@@ -57,15 +58,15 @@ void elh_page_break_ties(const elh_memtable_host *host, const elh_page *page,
     size_t slot = elh_tail_slot(rank->order, tried);
     size_t follows = page->tail_ranks[slot];
     const void *item = page->tail_items[slot];
-    if (follows == run
+    if (follows == base
             ? elh_precedes(host, elh_item_entry(page->height, item), place)
-            : follows < run) {
+            : follows < base) {
       low = tried + 1;
     } else {
       high = tried;
     }
   }
-  rank->run = run;
+  rank->base = base;
   rank->tail = low;
 }
 
@@ -84,7 +85,7 @@ ELH_INLINE void store_item(uint8_t *items, size_t index, const void *item) {
   memcpy(items + index * ELH_ADDRESS_BYTES, &item, ELH_ADDRESS_BYTES);
 }
 
-/* Weaves the tail into the run. `abbreviations` may be NULL. */
+/* Weaves the tail into the base. `abbreviations` may be NULL. */
 ELH_INLINE size_t weave(const elh_page *page, uint64_t order, uint8_t *items,
                         int32_t *abbreviations) {
   for (size_t at = 0; at < sizeof page->items + sizeof page->tail_items;
@@ -120,17 +121,17 @@ size_t elh_page_copy(const elh_page *page, uint64_t order, uint8_t *items) {
  * gap is cut off instead, to stay as it is. That takes a streak as long as a
  * page, so short bursts can't leave a trail of nearly empty pages. */
 static size_t choose_cut(const elh_merged *m) {
-  if (m->count <= ELH_RUN) return m->count;
+  if (m->count <= ELH_BASE) return m->count;
   if (m->streak < HOT_STREAK) return m->count / 2;
   /* The gap belongs to the node that has the item before it. */
-  return m->gap > m->count / 2 ? elh_min(m->gap - 1, ELH_RUN)
-                               : elh_max(m->gap, m->count - ELH_RUN);
+  return m->gap > m->count / 2 ? elh_min(m->gap - 1, ELH_BASE)
+                               : elh_max(m->gap, m->count - ELH_BASE);
 }
 
 void elh_page_merge(const elh_page *page, elh_rank rank, void *item,
                     elh_merged *merged) {
   size_t count = weave(page, rank.order, merged->items, merged->abbreviations);
-  size_t at = rank.run + rank.tail;
+  size_t at = rank.base + rank.tail;
   memmove(merged->items + (at + 1) * ELH_ADDRESS_BYTES,
           merged->items + at * ELH_ADDRESS_BYTES,
           (count - at) * ELH_ADDRESS_BYTES);
@@ -154,7 +155,7 @@ static const char *entry_at(const elh_page *page, size_t index) {
   return elh_item_entry(page->height, elh_item_at(page->items, index));
 }
 
-/* Fits the abbreviator to the run, and abbreviates again if its prefix moved.
+/* Fits the abbreviator to the base, and abbreviates again if its prefix moved.
  */
 static void refit(const elh_memtable_host *host, elh_page *page) {
   elh_abbreviator *by = &page->abbreviator;
@@ -198,7 +199,7 @@ void elh_page_fill(const elh_memtable_host *host, const elh_merged *merged,
          count * ELH_ADDRESS_BYTES);
   memcpy(page->abbreviations, merged->abbreviations + begin,
          count * sizeof(int32_t));
-  for (size_t i = count; i < ELH_RUN; i++) page->abbreviations[i] = INT32_MAX;
+  for (size_t i = count; i < ELH_BASE; i++) page->abbreviations[i] = INT32_MAX;
   elh_abbreviator *by = &page->abbreviator;
   bool bounded = low && next;
   /* A prefix that unchanged bounds guarantee needs no second look. */

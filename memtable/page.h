@@ -12,8 +12,8 @@
 
 enum {
   ELH_STRIDE = 16, /* abbreviations in a cache line */
-  ELH_RUN_STRIDES = 11,
-  ELH_RUN = ELH_RUN_STRIDES * ELH_STRIDE,
+  ELH_BASE_STRIDES = 11,
+  ELH_BASE = ELH_BASE_STRIDES * ELH_STRIDE,
   ELH_FENCES = 12,
   ELH_TAIL = 15,
   ELH_COPY_SLACK = 8 /* items that a merge may write past the last */
@@ -32,15 +32,15 @@ typedef struct elh_page {
   _Atomic uint64_t order;
   elh_node *next;
   elh_abbreviator abbreviator;
-  uint8_t tail_ranks[ELH_STRIDE]; /* how much of the run precedes each slot */
-  uint8_t count;                  /* of the run */
+  uint8_t tail_ranks[ELH_STRIDE]; /* how much of the base precedes each slot */
+  uint8_t count;                  /* of the base */
   uint8_t height;                 /* 0 for a leaf */
   uint8_t streak;   /* merges in a row whose new items all fell in one gap */
   atomic_uint pins; /* readers; outlasts the page's reuse */
   struct elh_page *spare; /* the next, while this page waits for reuse */
   int32_t tail_abbreviations[ELH_STRIDE];
-  int32_t abbreviations[ELH_RUN]; /* padded with INT32_MAX */
-  uint8_t items[(ELH_RUN + ELH_COPY_SLACK) * ELH_ADDRESS_BYTES];
+  int32_t abbreviations[ELH_BASE]; /* padded with INT32_MAX */
+  uint8_t items[(ELH_BASE + ELH_COPY_SLACK) * ELH_ADDRESS_BYTES];
   /* The last abbreviation of each stride but the last, then INT32_MAX. */
   int32_t fences[ELH_FENCES];
   void *tail_items[ELH_TAIL];
@@ -57,7 +57,7 @@ ELH_INLINE void elh_page_prefetch_ends(const elh_page *page) {
 /* Where a place falls in a page, as it stood at `order`. */
 typedef struct elh_rank {
   uint64_t order;
-  size_t run;  /* items of the run that precede it */
+  size_t base; /* items of the base that precede it */
   size_t tail; /* and of the tail */
   int32_t abbreviation;
 } elh_rank;
@@ -104,15 +104,15 @@ ELH_INLINE size_t elh_count_below(const int32_t *abbreviations, size_t count,
   return (uint32_t)(sums + (sums >> 32));
 }
 
-/* Where the stride starts that holds the run's first abbreviation not below
+/* Where the stride starts that holds the base's first abbreviation not below
  * `value`. */
-ELH_INLINE size_t elh_run_stride(const elh_page *page, int32_t value) {
+ELH_INLINE size_t elh_base_stride(const elh_page *page, int32_t value) {
   return ELH_STRIDE * elh_count_below(page->fences, ELH_FENCES, value);
 }
 
-/* How many of the run are below `value`. */
-ELH_INLINE size_t elh_run_below(const elh_page *page, int32_t value) {
-  size_t passed = elh_run_stride(page, value);
+/* How many of the base are below `value`. */
+ELH_INLINE size_t elh_base_below(const elh_page *page, int32_t value) {
+  size_t passed = elh_base_stride(page, value);
   return passed +
          elh_count_below(page->abbreviations + passed, ELH_STRIDE, value);
 }
@@ -151,7 +151,7 @@ ELH_INLINE void elh_tail_bounds(const elh_page *page, size_t count,
 }
 
 /* Finishes a search among the items whose abbreviations equal the place's: of
- * the run, and of the tail up to `tail_end`. */
+ * the base, and of the tail up to `tail_end`. */
 void elh_page_break_ties(const elh_memtable_host *host, const elh_page *page,
                          elh_place *place, size_t tail_end, elh_rank *rank);
 
@@ -161,13 +161,13 @@ ELH_INLINE elh_rank elh_page_find(const elh_memtable_host *host,
   elh_rank rank = {.order = elh_page_order(page)};
   int32_t value = rank.abbreviation =
       elh_abbreviate(host, &page->abbreviator, place->bare);
-  rank.run = elh_run_below(page, value);
+  rank.base = elh_base_below(page, value);
   size_t tail_end = 0;
   elh_tail_bounds(page, elh_tail_count(rank.order), value, &rank.tail,
                   &tail_end);
   if (ELH_UNLIKELY(
           rank.tail < tail_end ||
-          (rank.run < page->count && page->abbreviations[rank.run] == value)))
+          (rank.base < page->count && page->abbreviations[rank.base] == value)))
     elh_page_break_ties(host, page, place, tail_end, &rank);
   return rank;
 }
@@ -182,17 +182,17 @@ ELH_INLINE elh_rank elh_page_end(const elh_page *page) {
 ELH_INLINE void *elh_item_before(const elh_page *page, elh_rank rank) {
   if (rank.tail > 0) {
     size_t slot = elh_tail_slot(rank.order, rank.tail - 1);
-    if (page->tail_ranks[slot] == rank.run) return page->tail_items[slot];
+    if (page->tail_ranks[slot] == rank.base) return page->tail_items[slot];
   }
-  return rank.run > 0 ? elh_item_at(page->items, rank.run - 1) : NULL;
+  return rank.base > 0 ? elh_item_at(page->items, rank.base - 1) : NULL;
 }
 
 ELH_INLINE void *elh_item_after(const elh_page *page, elh_rank rank) {
   if (rank.tail < elh_tail_count(rank.order)) {
     size_t slot = elh_tail_slot(rank.order, rank.tail);
-    if (page->tail_ranks[slot] == rank.run) return page->tail_items[slot];
+    if (page->tail_ranks[slot] == rank.base) return page->tail_items[slot];
   }
-  return rank.run < page->count ? elh_item_at(page->items, rank.run) : NULL;
+  return rank.base < page->count ? elh_item_at(page->items, rank.base) : NULL;
 }
 
 /* REQUIRES: the caller is the node's one writer, and the tail has room. */
@@ -200,7 +200,7 @@ ELH_INLINE void elh_page_append(elh_page *page, elh_rank rank, void *item) {
   size_t slot = elh_tail_count(rank.order);
   page->tail_items[slot] = item;
   page->tail_abbreviations[slot] = rank.abbreviation;
-  page->tail_ranks[slot] = (uint8_t)rank.run;
+  page->tail_ranks[slot] = (uint8_t)rank.base;
   uint64_t kept = (UINT64_C(16) << 4 * rank.tail) - 1;
   uint64_t order = (rank.order & kept) | slot << (4 * rank.tail + 4) |
                    (rank.order & ~kept) << 4;
@@ -214,7 +214,7 @@ void elh_page_init(elh_page *page, size_t height);
  * for ELH_COPY_SLACK more. */
 size_t elh_page_copy(const elh_page *page, uint64_t order, uint8_t *items);
 
-enum { ELH_MERGED = ELH_RUN + ELH_TAIL + 1 };
+enum { ELH_MERGED = ELH_BASE + ELH_TAIL + 1 };
 
 /* A page with a full tail, and one item more, in order. */
 typedef struct elh_merged {

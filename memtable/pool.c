@@ -9,16 +9,16 @@
  * than RocksDB's arena does before its first block. */
 enum { HEAP_FIRST = 8 << 10 };
 
-typedef struct elh_heap_block {
-  struct elh_heap_block *next;
-} elh_heap_block;
+typedef struct elh_heap_piece {
+  struct elh_heap_piece *next;
+} elh_heap_piece;
 
 static char *from_heap(elh_pool *pool, size_t size) {
-  elh_heap_block *block = malloc(sizeof *block + size);
-  if (!block) return NULL;
-  block->next = atomic_exchange(&pool->blocks, block);
-  atomic_fetch_add(&pool->heap_bytes, sizeof *block + size);
-  return (char *)(block + 1);
+  elh_heap_piece *piece = malloc(sizeof *piece + size);
+  if (!piece) return NULL;
+  piece->next = atomic_exchange(&pool->pieces, piece);
+  atomic_fetch_add(&pool->heap_bytes, sizeof *piece + size);
+  return (char *)(piece + 1);
 }
 
 static char *reserve(elh_pool *pool, size_t size, size_t alignment) {
@@ -57,9 +57,9 @@ void *elh_pool_take(elh_pool *pool, elh_shelf *shelf, size_t size) {
 }
 
 void elh_pool_release(elh_pool *pool) {
-  for (elh_heap_block *block = atomic_load(&pool->blocks); block;) {
-    elh_heap_block *next = block->next;
-    free(block);
-    block = next;
+  for (elh_heap_piece *piece = atomic_load(&pool->pieces); piece;) {
+    elh_heap_piece *next = piece->next;
+    free(piece);
+    piece = next;
   }
 }

@@ -14,7 +14,7 @@ enum { ELH_CACHE_LINE = 64 };
 /* Zero, with `host` set, is an empty pool. */
 typedef struct elh_pool {
   elh_memtable_host host;
-  _Atomic(struct elh_heap_block *) blocks;
+  _Atomic(struct elh_heap_piece *) pieces;
   atomic_size_t heap_bytes;
 } elh_pool;
 

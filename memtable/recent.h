@@ -2,7 +2,7 @@
  * hash table together, because a lone access to it waits for the TLB, even if
  * it is only a prefetch.
  *
- * A place here is used again only once its entry is in the table. A reader
+ * A cell here is used again only once its entry is in the table. A reader
  * looks here first and there second, so it finds the entry in one of the two.
  * Whatever else it finds is a real entry too, so nothing is ever cleared. */
 #ifndef ELH_MEMTABLE_RECENT_H
@@ -27,7 +27,7 @@ ELH_INLINE uint16_t elh_recent_tag(uint64_t hash) {
   return (uint16_t)(hash | 1);
 }
 
-/* A bit for each place that has the hash's tag. */
+/* A bit for each cell that has the hash's tag. */
 ELH_INLINE uint32_t elh_recent_matches(const elh_recent *recent,
                                        uint64_t hash) {
   uint32_t matches = 0;
@@ -78,11 +78,11 @@ ELH_INLINE elh_status elh_recent_add(elh_recent *recent, elh_hash_pages *table,
   size_t at = recent->count;
   for (uint32_t left = elh_recent_matches(recent, hash) & ((1U << at) - 1);
        left; left &= left - 1) {
-    _Atomic(const char *) *place = &recent->entries[__builtin_ctz(left)];
-    const char *old = atomic_load_explicit(place, memory_order_relaxed);
+    _Atomic(const char *) *cell = &recent->entries[__builtin_ctz(left)];
+    const char *old = atomic_load_explicit(cell, memory_order_relaxed);
     if (!elh_entry_has_key(host, old, elh_entry_bare_key(host, entry)))
       continue;
-    atomic_store_explicit(place, elh_newer_of(host, old, entry),
+    atomic_store_explicit(cell, elh_newer_of(host, old, entry),
                           memory_order_release);
     return ELH_OK;
   }

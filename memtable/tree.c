@@ -48,7 +48,7 @@ double elh_tree_position(elh_tree *tree, elh_place *place) {
     const elh_page *page = branch_for(tree, path, place);
     elh_rank rank = elh_page_find(&tree->pool->host, page, place);
     span /= (double)(page->count + elh_tail_count(rank.order) + 1);
-    position += span * (double)(rank.run + rank.tail);
+    position += span * (double)(rank.base + rank.tail);
     path = step_down(tree, page, rank);
   }
   return position;

@@ -209,8 +209,8 @@ bool ReadersStayOpen(const Shared &shared,
 
 // A file with no level, as from SstFileWriter, spends just the budget. So does
 // FIFO, whose runs are alike, and leave without being rewritten.
-void Place(elh_filter_builder *builder, const Shared &shared,
-           const rdb::FilterBuildingContext &context) {
+void SetDestination(elh_filter_builder *builder, const Shared &shared,
+                    const rdb::FilterBuildingContext &context) {
   if (context.level_at_creation < 0 ||
       context.compaction_style == rdb::kCompactionStyleFIFO ||
       !(IsFlush(context) ||
@@ -220,7 +220,7 @@ void Place(elh_filter_builder *builder, const Shared &shared,
   // a new logger from one that had the same address.
   rdb::Logger *logger = context.info_log;
   size_t logged = logger ? logger->GetLogFileSize() : 0;
-  elh_builder_place(
+  elh_builder_set_destination(
       builder,
       {static_cast<size_t>(context.level_at_creation), IsFlush(context),
        context.is_bottommost, ReadersStayOpen(shared, context.table_options),
@@ -237,7 +237,7 @@ rdb::FilterBitsBuilder *NewFilterBuilder(
   elh_filter_builder *builder = nullptr;
   if (elh_filter_builder_create(&options, &own, &builder, nullptr) != ELH_OK)
     return nullptr;
-  Place(builder, *shared, context);
+  SetDestination(builder, *shared, context);
   auto *adapter = new (std::nothrow)
       Builder(builder, std::move(shared), context, options.bits_per_key);
   if (!adapter) elh_filter_builder_destroy(builder);

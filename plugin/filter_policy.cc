@@ -12,7 +12,7 @@
 #include "filter/block.h"
 #include "filter/builder.h"
 #include "filter/reader.h"
-#include "plugin/plugin.h"
+#include "plugin/succession.h"
 
 namespace elh {
 namespace {
@@ -112,21 +112,11 @@ const TypeMap *OptionTypes() {
   return types;
 }
 
-// The policy that RocksDB is about to replace on this thread, if any.
-struct Predecessor {
-  std::string id;  // of its successor
-  elh_filter_options options{};
-  std::weak_ptr<Shared> shared;
-};
-thread_local Predecessor predecessor;
-
 class Policy final : public rdb::FilterPolicy {
  public:
-  explicit Policy(const std::string &id) : builtin_(NewStockPolicy()) {
-    if (predecessor.id == id) replaced_ = predecessor;
-    predecessor = {};
-    // The open files go on reporting to the history that they were opened with.
-    shared_ = replaced_.shared.lock();
+  explicit Policy(const std::string &id)
+      : replaced_(Succession::Take(id)), builtin_(NewStockPolicy()) {
+    if (replaced_) shared_ = replaced_->shared.lock();
     if (!shared_) shared_ = std::make_shared<Shared>();
     elh_error error;
     if (elh_filter_options_parse(id.c_str(), &settings_.options, &error) !=
@@ -140,11 +130,10 @@ class Policy final : public rdb::FilterPolicy {
     configured_ = true;
   }
 
-  // RocksDB asks this just before it makes a policy `name` to take this one's
-  // place, as SetOptions does from 9.8. It is the only link between the two.
+  // This has a side effect: see succession.h.
   bool IsInstanceOf(const std::string &name) const override {
     if (name.rfind(kName, 0) == 0)
-      predecessor = {name, settings_.Get(), shared_};
+      Succession::Offer(name, {settings_.Get(), shared_});
     return FilterPolicy::IsInstanceOf(name);
   }
 
@@ -230,7 +219,7 @@ class Policy final : public rdb::FilterPolicy {
   // Makes a new policy with a mistake act as the one that it replaces, or else
   // leaves it the defaults.
   rdb::Status CarryOnAsBefore() {
-    if (!replaced_.id.empty()) settings_.Set(replaced_.options);
+    if (replaced_) settings_.Set(replaced_->options);
     return Mistake();
   }
 
@@ -258,7 +247,7 @@ class Policy final : public rdb::FilterPolicy {
 
   Settings settings_;
   std::string mistake_;  // under the settings' mutex
-  Predecessor replaced_;
+  std::optional<Succession::Legacy> replaced_;
   std::atomic<bool> configured_{false};
   std::shared_ptr<Shared> shared_;
   std::unique_ptr<const rdb::FilterPolicy> builtin_;

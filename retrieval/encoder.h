@@ -54,7 +54,7 @@ typedef struct elh_encoder {
 elh_encoder *elh_encoder_create(const elh_retrieval_options *options);
 void elh_encoder_destroy(elh_encoder *encoder);
 
-/* Encodes one group, with at least `third` cells in each run. Sets all of
+/* Encodes one group, with at least `third` cells in each third. Sets all of
  * `group` but its offset. */
 elh_status elh_encode_group(elh_encoder *encoder, const elh_tuple *tuples,
                             size_t count, unsigned third, elh_group *group,

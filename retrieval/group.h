@@ -1,5 +1,5 @@
-/* A group of a retrieval structure: three equal runs of packed cells. A key's
- * value is the XOR of one cell from each run. */
+/* A group of a retrieval structure: packed cells, in thirds. A key's
+ * value is the XOR of one cell from each third. */
 #ifndef ELH_RETRIEVAL_GROUP_H
 #define ELH_RETRIEVAL_GROUP_H
 
@@ -16,7 +16,7 @@ enum {
 
 typedef struct elh_group {
   size_t offset;  /* of its cells, in bytes: 32 bits */
-  unsigned third; /* cells in each run: 12 bits */
+  unsigned third; /* cells in each third: 12 bits */
   unsigned kind;  /* 4 bits for the structure that owns it */
   unsigned width; /* bits in each cell: 8 bits */
   unsigned seed;  /* 8 bits */
@@ -65,13 +65,13 @@ ELH_INLINE size_t elh_next_digit(uint64_t *fraction, size_t base) {
   return digit;
 }
 
-/* A key's cell in each run: the first three digits, in base `third`, of its
+/* A key's cell in each third: the first three digits, in base `third`, of its
  * hash times the seed's odd multiplier, read as a fraction. */
 ELH_INLINE void elh_group_cells(elh_group group, uint64_t hash,
                                 size_t cells[3]) {
   uint64_t fraction = hash * (ELH_GOLDEN + (uint64_t)group.seed * 0x5bd1e996);
-  for (size_t run = 0; run < 3; run++) {
-    cells[run] = run * group.third + elh_next_digit(&fraction, group.third);
+  for (size_t i = 0; i < 3; i++) {
+    cells[i] = i * group.third + elh_next_digit(&fraction, group.third);
   }
 }
 
@@ -85,8 +85,8 @@ ELH_INLINE uint32_t elh_group_query(const uint8_t *base, elh_group group,
   size_t cells[3];
   elh_group_cells(group, hash, cells);
   uint64_t value = 0;
-  for (size_t run = 0; run < 3; run++) {
-    size_t bit = cells[run] * group.width;
+  for (size_t i = 0; i < 3; i++) {
+    size_t bit = cells[i] * group.width;
     value ^= elh_load64(base + group.offset + bit / 8) >> (bit % 8);
   }
   return (uint32_t)value;

@@ -14,9 +14,9 @@ static void lay_out(elh_solver *s, elh_group group) {
   for (unsigned equation = 1; equation <= s->count; equation++) {
     size_t cells[3];
     elh_group_cells(group, s->hashes[equation], cells);
-    for (unsigned run = 0; run < 3; run++) {
-      s->rows[equation][run] = (uint16_t)cells[run];
-      s->degrees[cells[run]] += DEGREE + equation;
+    for (unsigned third = 0; third < 3; third++) {
+      s->rows[equation][third] = (uint16_t)cells[third];
+      s->degrees[cells[third]] += DEGREE + equation;
     }
   }
 }
@@ -25,8 +25,8 @@ static void lay_out(elh_solver *s, elh_group group) {
 ELH_INLINE size_t remove_equation(elh_solver *s, unsigned equation,
                                   size_t tail) {
   s->removed[equation] = true;
-  for (unsigned run = 0; run < 3; run++) {
-    uint16_t cell = s->rows[equation][run];
+  for (unsigned third = 0; third < 3; third++) {
+    uint16_t cell = s->rows[equation][third];
     uint32_t left = s->degrees[cell] -= DEGREE + equation;
     s->queue[tail] = cell;
     tail += left >> DEGREE_SHIFT == 1;
@@ -42,8 +42,8 @@ static unsigned choose_deferred(const elh_solver *s, unsigned after) {
   for (unsigned tried = 0; tried < s->count && best_score < 3; tried++) {
     equation = equation == s->count ? 1 : equation + 1;
     unsigned score = 1;
-    for (unsigned run = 0; run < 3; run++) {
-      score += s->degrees[s->rows[equation][run]] >> DEGREE_SHIFT == 2;
+    for (unsigned third = 0; third < 3; third++) {
+      score += s->degrees[s->rows[equation][third]] >> DEGREE_SHIFT == 2;
     }
     score *= !s->removed[equation];
     if (score > best_score) {
@@ -63,9 +63,9 @@ static bool peel(elh_solver *s, unsigned cells) {
   }
   /* A queued cell may have lost its equation since. It then names equation 0,
    * whose cells never reach degree 1, which saves an unpredictable branch. */
-  for (unsigned run = 0; run < 3; run++) {
-    s->rows[0][run] = (uint16_t)(ELH_GROUP_MAX_CELLS + run);
-    s->degrees[ELH_GROUP_MAX_CELLS + run] = UINT32_MAX;
+  for (unsigned third = 0; third < 3; third++) {
+    s->rows[0][third] = (uint16_t)(ELH_GROUP_MAX_CELLS + third);
+    s->degrees[ELH_GROUP_MAX_CELLS + third] = UINT32_MAX;
   }
   unsigned peeled = 0;
   unsigned last = 0;
@@ -101,8 +101,8 @@ static void substitute(elh_solver *s, unsigned stop) {
 }
 
 ELH_INLINE void add_row(elh_solver *s, unsigned equation, uint64_t to) {
-  for (unsigned run = 0; run < 3; run++)
-    s->columns[s->rows[equation][run]] ^= to;
+  for (unsigned third = 0; third < 3; third++)
+    s->columns[s->rows[equation][third]] ^= to;
 }
 
 /* Leaves in each free cell's column the deferred equations that a change to

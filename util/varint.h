@@ -15,18 +15,34 @@ static inline uint8_t *elh_put_varint(uint8_t *at, uint32_t value) {
   return at;
 }
 
+/* Reads one of at most `room` bytes, and of 64 bits. Returns its size, or 0 if
+ * it doesn't end there. */
+static inline size_t elh_read_varint(const uint8_t *at, size_t room,
+                                     uint64_t *value) {
+  if (__builtin_expect(room > 0 && *at < 0x80, 1)) {
+    *value = *at;
+    return 1;
+  }
+  *value = 0;
+  size_t most = room < 10 ? room : 10;
+  __asm__("" : "+r"(most)); /* or the loop is unrolled wherever a key is read */
+  for (size_t i = 0; i < most; i++) {
+    *value |= (uint64_t)(at[i] & 0x7f) << 7 * i;
+    if (at[i] < 0x80) return i + 1;
+  }
+  return 0;
+}
+
 /* Returns the byte after it, or NULL if it passes `end` or 32 bits. */
 static inline const uint8_t *elh_get_varint(const uint8_t *at,
                                             const uint8_t *end,
                                             uint32_t *value) {
-  uint64_t sum = 0;
-  for (unsigned i = 0; i < ELH_MAX_VARINT_BYTES && at < end; i++) {
-    sum |= (uint64_t)(*at & 0x7f) << 7 * i;
-    if (*at++ & 0x80) continue;
-    *value = (uint32_t)sum;
-    return sum <= UINT32_MAX ? at : NULL;
-  }
-  return NULL;
+  uint64_t wide = 0;
+  size_t size = elh_read_varint(at, at < end ? (size_t)(end - at) : 0, &wide);
+  *value = (uint32_t)wide;
+  return size > 0 && size <= ELH_MAX_VARINT_BYTES && wide <= UINT32_MAX
+             ? at + size
+             : NULL;
 }
 
 #endif

@@ -1,22 +1,8 @@
 //! Compiles elh's C core, and its plugin against the headers of the RocksDB that
-//! `librocksdb-sys` bundles. The folders and flags are those of `cmake/Sources.cmake`.
+//! `librocksdb-sys` bundles. The folders and flags are in `sources.txt`.
 
 use std::path::{Path, PathBuf};
 use std::{env, fs};
-
-const CORE_FOLDERS: [&str; 11] = [
-    "util",
-    "hash",
-    "trainer",
-    "retrieval",
-    "table",
-    "filter",
-    "filter/layout",
-    "filter/probe",
-    "filter/sharing",
-    "memtable",
-    "partitioner",
-];
 
 fn variable(name: &str) -> String {
     env::var(name).unwrap_or_else(|_| panic!("Cargo did not set {name}"))
@@ -32,19 +18,30 @@ fn sources(folder: &Path, extension: &str) -> Vec<PathBuf> {
     files
 }
 
-/// The instructions that a file may use beyond the baseline, or `None` if the
-/// file is for another architecture.
-fn cpu_flags(file: &Path, x86: bool) -> Option<String> {
-    const AVX512: &str = "-mavx512f -mavx512bw -mavx512dq -mavx512vl -mbmi -mbmi2";
-    Some(match (file.file_stem()?.to_str()?, x86) {
-        ("crc_hardware", true) => "-msse4.2".into(),
-        ("crc_hardware", false) => "-march=armv8-a+crc".into(),
-        ("avx2", true) => "-mavx2 -mbmi -mbmi2".into(),
-        ("avx512", true) => AVX512.into(),
-        ("avx512vl", true) => format!("{AVX512} -mprefer-vector-width=256"),
-        ("avx2" | "avx512" | "avx512vl", false) => return None,
-        _ => String::new(),
-    })
+/// The C files for this processor, each with the flags that it alone needs.
+fn core_sources(root: &Path, processor: &str) -> Vec<(PathBuf, Vec<String>)> {
+    let list = root.join("sources.txt");
+    println!("cargo::rerun-if-changed={}", list.display());
+    let text =
+        fs::read_to_string(&list).unwrap_or_else(|error| panic!("{}: {error}", list.display()));
+    let (mut plain, mut own) = (Vec::new(), Vec::new());
+    for line in text.lines().filter(|line| !line.starts_with('#')) {
+        let words: Vec<String> = line.split_whitespace().map(String::from).collect();
+        let [kind, path, flags @ ..] = &words[..] else {
+            continue;
+        };
+        let path = root.join(path);
+        if kind == "folder" {
+            plain.extend(sources(&path, "c"));
+            continue;
+        }
+        plain.retain(|file| *file != path);
+        if kind == processor {
+            own.push((path, flags.to_vec()));
+        }
+    }
+    own.extend(plain.into_iter().map(|file| (file, Vec::new())));
+    own
 }
 
 fn compiler(root: &Path) -> cc::Build {
@@ -85,20 +82,12 @@ fn main() {
     let mut core = compiler(&root);
     core.std("c11");
     let mut plain = core.clone();
-    for file in CORE_FOLDERS
-        .iter()
-        .flat_map(|folder| sources(&root.join(folder), "c"))
-    {
-        match cpu_flags(&file, architecture == "x86_64").as_deref() {
-            None => continue,
-            Some("") => plain.file(file),
-            Some(flags) => library.objects(
-                core.clone()
-                    .flags(flags.split(' '))
-                    .file(file)
-                    .compile_intermediates(),
-            ),
-        };
+    for (file, flags) in core_sources(&root, &architecture) {
+        if flags.is_empty() {
+            plain.file(file);
+        } else {
+            library.objects(core.clone().flags(flags).file(file).compile_intermediates());
+        }
     }
 
     // A RocksDB from ROCKSDB_LIB_DIR has headers of its own.

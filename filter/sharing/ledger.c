@@ -34,25 +34,25 @@ void elh_ledger_destroy(elh_ledger *ledger) {
 }
 
 void elh_account_open(elh_account *account, elh_ledger *ledger,
-                      elh_open_filters *filters, elh_placement placement,
+                      elh_open_filters *filters, elh_destination destination,
                       uint64_t restarts) {
   *account = (elh_account){
       .watched = UINT64_MAX,
       .ledger = ledger,
       .filters = filters,
-      .placement = placement,
-      .trusts_filters = elh_open_filters_trusted(filters, placement.database,
-                                                 placement.readers_stay_open),
+      .destination = destination,
+      .trusts_filters = elh_open_filters_trusted(filters, destination.database,
+                                                 destination.readers_stay_open),
       .least_hash = UINT64_MAX};
   elh_lock_acquire(&ledger->lock);
   /* A new database may have taken the name of a closed one. */
   if (restarts != ledger->restarts &&
-      placement.database_age <= ledger->database_age) {
+      destination.database_age <= ledger->database_age) {
     elh_marks_free(&ledger->now.map.marks);
     ledger->now = (opening){0};
   }
   ledger->restarts = restarts;
-  ledger->database_age = placement.database_age;
+  ledger->database_age = destination.database_age;
   memcpy(account->flushes, ledger->now.flushes, sizeof account->flushes);
   account->outline.marks.halvings = ledger->now.map.marks.halvings;
   elh_lock_release(&ledger->lock);
@@ -64,7 +64,7 @@ void elh_account_watch(elh_account *account, elh_key key, uint64_t hash) {
   elh_outline_add(&account->outline, key, hash);
   if (hash > account->watched) return;
   account->least_hash = elh_min(account->least_hash, hash);
-  if (account->placement.flushed) return;
+  if (account->destination.flushed) return;
   for (size_t i = 0; i < ELH_FOLLOWED_FLUSHES; i++) {
     if (account->flushes[i].hash == hash)
       account->consumed = fmax(account->consumed, account->flushes[i].shares);
@@ -95,7 +95,7 @@ static double ratio_beneath(const elh_account *account, const opening *o,
   /* The marks' count errs by a tenth in a small family. */
   if (mapped > 0 && mapped >= 0.8 * open->largest_level)
     return within * fmin(open->keys / mapped, 1) / keys;
-  if (account->placement.level > 0) return open->keys / open->own_level;
+  if (account->destination.level > 0) return open->keys / open->own_level;
   /* Even a young map has a flush before this one, and so shows appending. */
   if (mapped > 0 && within == 0) return 0;
   return fmax(open->keys - open->own_level, fmin(within, open->keys)) / keys;
@@ -103,7 +103,7 @@ static double ratio_beneath(const elh_account *account, const opening *o,
 
 static double share_of(const elh_account *account, const opening *o,
                        const elh_open_totals *open) {
-  size_t level = account->placement.level;
+  size_t level = account->destination.level;
   if (level == 0) {
     double taken = o->shares_taken - o->shares_returned - account->share;
     return elh_share_of_flush(
@@ -140,7 +140,8 @@ static double borrow(elh_account *account, opening *o,
   if (bits <= 0) return 0;
   account->borrowed += bits;
   double taken = fmax(account->borrowed / beneath, account->share);
-  if (account->placement.level == 0) o->shares_taken += taken - account->share;
+  if (account->destination.level == 0)
+    o->shares_taken += taken - account->share;
   account->share = taken;
   o->has_lent = true;
   return bits;
@@ -149,12 +150,12 @@ static double borrow(elh_account *account, opening *o,
 double elh_account_allot(elh_account *account, double budget, size_t keys) {
   elh_ledger *ledger = account->ledger;
   if (!ledger || keys == 0) return budget;
-  const elh_placement *placement = &account->placement;
+  const elh_destination *destination = &account->destination;
   account->keys += keys;
   elh_open_totals open = {0};
   if (account->trusts_filters) {
-    open =
-        elh_open_filters_sum(account->filters, budget, placement->level, keys);
+    open = elh_open_filters_sum(account->filters, budget, destination->level,
+                                keys);
   }
   double bits = budget;
   elh_lock_acquire(&ledger->lock);
@@ -162,8 +163,8 @@ double elh_account_allot(elh_account *account, double budget, size_t keys) {
   report(account, o);
   if (o->least_budget == 0 || budget < o->least_budget)
     o->least_budget = budget;
-  if (!placement->bottommost) {
-    o->levels |= UINT64_C(1) << placement->level;
+  if (!destination->bottommost) {
+    o->levels |= UINT64_C(1) << destination->level;
     bits += borrow(account, o, &open, budget, keys) / (double)keys;
   } else if (account->trusts_filters
                  ? open.borrowing_levels >> 1 != 0 ||
@@ -173,19 +174,19 @@ double elh_account_allot(elh_account *account, double budget, size_t keys) {
     bits = elh_after_lending(budget);
   }
   elh_lock_release(&ledger->lock);
-  if (account->trusts_filters && !placement->flushed) {
+  if (account->trusts_filters && !destination->flushed) {
     elh_open_filters_expect(
-        account->filters, placement->level,
+        account->filters, destination->level,
         (elh_holding){keys, (uint64_t)(bits * (double)keys)});
   }
   return bits;
 }
 
 static void enter_file(elh_account *account, opening *o) {
-  const elh_placement *placement = &account->placement;
+  const elh_destination *destination = &account->destination;
   report(account, o);
-  if (placement->flushed) o->map.flushed += account->keys;
-  if (placement->level == 0) {
+  if (destination->flushed) o->map.flushed += account->keys;
+  if (destination->level == 0) {
     o->flushes[o->flush_count++ % ELH_FOLLOWED_FLUSHES] =
         (elh_flush){account->least_hash, o->shares_taken};
   }
@@ -193,7 +194,7 @@ static void enter_file(elh_account *account, opening *o) {
    * it may as well be rewritten there with no filter, which only readers show.
    */
   if (!o->unordered &&
-      (placement->bottommost ||
+      (destination->bottommost ||
        (account->trusts_filters &&
         elh_key_map_within(&o->map, elh_outline_range(&account->outline)) ==
             0)))

@@ -37,7 +37,7 @@ typedef struct elh_account {
   uint64_t watched; /* the hashes below this one go to elh_account_watch() */
   elh_ledger *ledger;
   elh_open_filters *filters;
-  elh_placement placement;
+  elh_destination destination;
   bool trusts_filters;
   uint64_t keys;
   double borrowed; /* bits */
@@ -50,7 +50,7 @@ typedef struct elh_account {
 
 /* `restarts` counts the openings of databases that use this policy. */
 void elh_account_open(elh_account *account, elh_ledger *ledger,
-                      elh_open_filters *filters, elh_placement placement,
+                      elh_open_filters *filters, elh_destination destination,
                       uint64_t restarts);
 
 void elh_account_watch(elh_account *account, elh_key key, uint64_t hash);

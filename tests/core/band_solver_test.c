@@ -1,5 +1,5 @@
 /* The solver of layout=band, against a plain one that takes no short cuts. */
-#include "filter/layout/band_solver.h"
+#include "filter/band/solver.h"
 
 #include "tests/support/support.h"
 

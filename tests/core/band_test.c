@@ -1,6 +1,7 @@
 /* layout=band: its sizes, its hard cases, and its scalar definition. */
-#include "filter/layout/band.h"
+#include "filter/band/equations.h"
 
+#include "filter/reader.h"
 #include "hash/xxh3.h"
 #include "tests/support/support.h"
 

@@ -2,7 +2,7 @@
 
 #include "elh/cpu.h"
 #include "elh/tabulation.h"
-#include "filter/probe/probe.h"
+#include "filter/kernels.h"
 #include "hash/crc.h"
 #include "hash/xxh3.h"
 #include "tests/support/support.h"

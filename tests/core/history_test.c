@@ -1,6 +1,6 @@
 /* What a process remembers between files: its bound, and the sums of sharing.
  */
-#include "filter/history.h"
+#include "filter/learning/history.h"
 
 #include <pthread.h>
 #include <unistd.h>
@@ -114,9 +114,9 @@ static void *write_files(void *context) {
                 &options, &(elh_filter_context){.history = w->history},
                 &builder, NULL),
             NULL);
-    elh_builder_place(
-        builder, (elh_placement){file % 3 * 3, file % 3 == 0, file % 3 == 2,
-                                 w->readers_stay_open, 1, file});
+    elh_builder_set_destination(
+        builder, (elh_destination){file % 3 * 3, file % 3 == 0, file % 3 == 2,
+                                   w->readers_stay_open, 1, file});
     for (uint64_t n = 0; n < 500 + 1000 * (file % 3); n++)
       elh_filter_builder_add(builder, &n, sizeof n);
     uint8_t block[8192];
@@ -156,7 +156,8 @@ START_TEST(reader_opens_while_a_builder_holds_the_ledger) {
   elh_filter_options options = elh_filter_defaults();
   elh_filter_builder *builder = NULL;
   ASSERT_OK(elh_filter_builder_create(&options, &context, &builder, NULL));
-  elh_builder_place(builder, (elh_placement){.readers_stay_open = true});
+  elh_builder_set_destination(builder,
+                              (elh_destination){.readers_stay_open = true});
   for (uint64_t n = 0; n < 500; n++)
     elh_filter_builder_add(builder, &n, sizeof n);
   uint8_t block[1024];

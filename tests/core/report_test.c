@@ -1,4 +1,4 @@
-/* The verdicts in the report of db_bench_patch/compare. */
+/* The verdicts in the report of db_bench_patch/measure. */
 #include "tests/support/support.h"
 
 /* Bloom takes 10 microseconds, its control 10.5, and elh 5. */

@@ -7,7 +7,7 @@
 
 #include <string>
 
-#include "tools/engine/database.h"
+#include "bench/engine/database.h"
 #include "tools/program/fatal.h"
 
 namespace rdb = ROCKSDB_NAMESPACE;

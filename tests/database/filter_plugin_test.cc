@@ -23,6 +23,19 @@ double BitsOfNextFile(rdb::DB &db, rdb::ColumnFamilyHandle *family) {
   return 8 * static_cast<double>(newest->second->filter_size) / kKeys;
 }
 
+// Any caller of IsInstanceOf leaves an offer: see plugin/succession.h.
+START_TEST(stale_offer_changes_no_new_policy) {
+  std::shared_ptr<const rdb::FilterPolicy> old;
+  ck_assert(rdb::FilterPolicy::CreateFromString({}, "elh:20", &old).ok());
+  ck_assert(old->IsInstanceOf("elh"));
+  if (_i) old.reset();
+  database d = open_with("elh", "", "db");
+  rdb::DB &db = Unwrap(d);
+  ck_assert_double_eq_tol(BitsOfNextFile(db, db.DefaultColumnFamily()), 10,
+                          0.1);
+  database_close(&d);
+}
+
 START_TEST(rejected_set_options_changes_nothing) {
   static const char *const kMistakes[] = {
       "{filter_policy={id=elh;bits_per_key=20;layout=xro}}",
@@ -135,6 +148,7 @@ START_TEST(charge_leaves_other_reservations_in_the_cache) {
 TESTS() {
   TEST(charge_leaves_other_reservations_in_the_cache);
   TEST(rejected_set_options_changes_nothing);
+  TEST_BOTH(stale_offer_changes_no_new_policy);
   TEST(memtable_takes_no_options);
   TEST(mistake_that_rocksdb_drops_is_logged_and_files_are_filtered);
   TEST_BOTH(builder_memory_is_charged_to_the_block_cache);

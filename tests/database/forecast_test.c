@@ -1,7 +1,7 @@
 /* elh analyze's forecast, against RocksDB's counters after really switching.
  * ELH_TEST_KEYS sets the size, and then every shape is tried and printed. */
+#include "bench/engine/grown.h"
 #include "tests/support/databases.h"
-#include "tools/engine/grown.h"
 
 typedef struct figures {
   double bytes;

@@ -2,8 +2,8 @@
 #include <fcntl.h>
 
 #include "tests/support/databases.h"
-#include "tools/files/folder.h"
-#include "tools/files/snapshot.h"
+#include "tools/rocksdb_files/folder.h"
+#include "tools/rocksdb_files/snapshot.h"
 
 static void add_file(const char *policy, const char *more) {
   key_split keys = split_workload("object:40", 8000);

@@ -1,6 +1,6 @@
 /* The policy through RocksDB's builder and reader interfaces, beside stock
  * Bloom. */
-#include "tools/engine/policy.h"
+#include "bench/engine/policy.h"
 
 #include "tests/support/support.h"
 

@@ -1,6 +1,6 @@
 /* The default in grown databases: what it gains, and what it promises. */
+#include "bench/engine/grown.h"
 #include "tests/support/databases.h"
-#include "tools/engine/grown.h"
 
 /* Wasted reads in 1,000 Gets under Bloom, for each run that a Get asks. */
 static const double BLOOM_WASTE = 9.6;

@@ -5,11 +5,11 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "tools/files/snapshot.h"
-#include "tools/files/sst_filter.h"
-#include "tools/files/wal.h"
 #include "tools/program/fatal.h"
 #include "tools/program/scratch.h"
+#include "tools/rocksdb_files/snapshot.h"
+#include "tools/rocksdb_files/sst_filter.h"
+#include "tools/rocksdb_files/wal.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 

@@ -5,8 +5,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "bench/engine/database.h"
 #include "tests/support/golden.h"
-#include "tools/engine/database.h"
 #include "tools/program/fatal.h"
 
 static database open_under(const char *policy, const char *folder) {

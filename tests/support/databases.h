@@ -4,9 +4,9 @@
 
 #include <unistd.h>
 
+#include "bench/engine/database.h"
 #include "elh/rocksdb.h"
 #include "tests/support/support.h"
-#include "tools/engine/database.h"
 
 /* Runs `call`, which names `error`, and fails the test if that was set. */
 #define ASSERT_DB(call)                   \

@@ -6,11 +6,11 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "tools/files/folder.h"
-#include "tools/files/wal.h"
 #include "tools/program/fatal.h"
 #include "tools/program/progress.h"
 #include "tools/program/text.h"
+#include "tools/rocksdb_files/folder.h"
+#include "tools/rocksdb_files/wal.h"
 
 /* A sample is drawn in shares, each from one file, so that it reads at most
  * that many indexes however large the database is. */

@@ -3,7 +3,7 @@
 #define ELH_TOOLS_DATABASE_KEYS_H
 
 #include "tools/cli/key_sample.h"
-#include "tools/files/snapshot.h"
+#include "tools/rocksdb_files/snapshot.h"
 
 typedef enum thoroughness {
   READ_A_LITTLE, /* enough to tell where the keys lie, and if learning pays */

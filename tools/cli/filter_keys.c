@@ -3,8 +3,8 @@
 #include <math.h>
 #include <stdlib.h>
 
-#include "tools/files/sst_keys.h"
 #include "tools/program/fatal.h"
+#include "tools/rocksdb_files/sst_keys.h"
 
 /* Of each level. The other files are taken to be like those that were read. */
 enum { FILES_READ = 8, BYTES_READ_OF_A_FILE = 8 << 20 };

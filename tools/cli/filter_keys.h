@@ -2,7 +2,7 @@
 #ifndef ELH_TOOLS_FILTER_KEYS_H
 #define ELH_TOOLS_FILTER_KEYS_H
 
-#include "tools/files/snapshot.h"
+#include "tools/rocksdb_files/snapshot.h"
 
 /* Fills `keys`, by file. A filter has each key once, whatever its versions, and
  * each prefix. A file with no filter doesn't count those, so they are counted

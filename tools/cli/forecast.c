@@ -7,9 +7,9 @@
 #include <stdlib.h>
 
 #include "tools/cli/filter_keys.h"
-#include "tools/files/sst_filter.h"
 #include "tools/program/fatal.h"
 #include "tools/program/progress.h"
+#include "tools/rocksdb_files/sst_filter.h"
 
 /* Past this many bytes, a filter is read only if it is unlike those before. */
 enum { FILTER_BYTES_READ = 128 << 20, FILTERS_READ_OF_A_KIND = 4 };

@@ -3,8 +3,8 @@
 
 #include "tools/cli/cli.h"
 #include "tools/cli/inspection.h"
-#include "tools/files/folder.h"
-#include "tools/files/snapshot.h"
+#include "tools/rocksdb_files/folder.h"
+#include "tools/rocksdb_files/snapshot.h"
 
 static const char HELP[] =
     "usage: elh inspect [OPTION]... DB_DIR|FILE.sst\n\n"

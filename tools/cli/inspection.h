@@ -2,7 +2,7 @@
 #ifndef ELH_TOOLS_INSPECTION_H
 #define ELH_TOOLS_INSPECTION_H
 
-#include "tools/files/sst_filter.h"
+#include "tools/rocksdb_files/sst_filter.h"
 
 #define NO_LEVEL SIZE_MAX
 

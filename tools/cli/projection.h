@@ -3,7 +3,7 @@
 #ifndef ELH_TOOLS_PROJECTION_H
 #define ELH_TOOLS_PROJECTION_H
 
-#include "tools/files/snapshot.h"
+#include "tools/rocksdb_files/snapshot.h"
 
 typedef struct outcome {
   double budget; /* the N of elh:N; for the present filters, their mean */

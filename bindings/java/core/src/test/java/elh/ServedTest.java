@@ -8,6 +8,8 @@ import static org.junit.jupiter.api.Assertions.assertNull;
 import static org.junit.jupiter.api.Assertions.assertThrows;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
+import java.lang.reflect.InvocationTargetException;
+import java.lang.reflect.Method;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
@@ -208,13 +210,44 @@ class ServedTest {
     }
   }
 
+  // RocksJava's public setOptions knows nothing of tables.
+  private static void setPolicy(RocksDB db, String policy) throws ReflectiveOperationException {
+    Method method =
+        RocksDB.class.getDeclaredMethod(
+            "setOptions", long.class, long.class, String[].class, String[].class);
+    method.setAccessible(true);
+    method.invoke(
+        db,
+        db.getNativeHandle(),
+        db.getDefaultColumnFamily().getNativeHandle(),
+        new String[] {"block_based_table_factory"},
+        new String[] {"{filter_policy=" + policy + "}"});
+  }
+
   @Test
   @DisabledIfSystemProperty(named = "rocksdb.version", matches = "6.*")
-  void smallFileBorrowsBitsFromLargeRun() throws Exception {
+  void mistakenSetOptionsLeavesTheSettings() throws Exception {
+    try (Options options = optionsWith(new ElhFilter(7));
+        RocksDB db = RocksDB.open(options, folder.toString())) {
+      try {
+        setPolicy(db, "{id=elh;bits_per_key=20;layuot=xor}");
+      } catch (InvocationTargetException refusal) {
+        assertEquals(RocksDBException.class, refusal.getCause().getClass());
+      }
+      put(db, db.getDefaultColumnFamily(), KEYS);
+      flush(db, db.getDefaultColumnFamily());
+    }
+    assertEquals(7, 8.0 * Inspection.of(folder).total("filter_bytes") / KEYS, 0.3);
+  }
+
+  @Test
+  @DisabledIfSystemProperty(named = "rocksdb.version", matches = "6.*")
+  void smallFileBorrowsBitsFromLargeRunEvenAfterSetOptions() throws Exception {
     try (Options options = optionsWith(new ElhFilter());
         RocksDB db = RocksDB.open(options, folder.toString())) {
       put(db, db.getDefaultColumnFamily(), KEYS);
       db.compactRange();
+      setPolicy(db, "{id=elh;bits_per_key=10}");
       for (int i = 0; i < 2 * KEYS; i += 200) {
         db.put(key(i), key(0));
       }

@@ -1,0 +1,31 @@
+/* The benchmarks. Each prints Markdown tables, or CSV for a chart. */
+#ifndef ELH_BENCH_BENCH_H
+#define ELH_BENCH_BENCH_H
+
+#include "tools/keys/workload.h"
+#include "tools/measure/timing.h"
+#include "tools/program/fatal.h"
+
+typedef struct bench_arguments {
+  const char *const *sets; /* files, or generated sets such as paper:80 */
+  size_t set_count;
+  const char *policies[MAX_CONTENDERS]; /* the first is the baseline */
+  size_t policy_count;
+  size_t
+      keys; /* to store, from a generated set; 0 for the benchmark's default */
+  size_t rounds;      /* likewise */
+  const char *growth; /* of a grown database, or "all"; may be NULL */
+} bench_arguments;
+
+static inline size_t or_default(size_t given, size_t fallback) {
+  return given ? given : fallback;
+}
+
+typedef void benchmark(const bench_arguments *arguments);
+
+benchmark bench_filter, bench_builder_memory, bench_memtable;
+benchmark bench_grown, bench_grown_times, bench_write_orders;
+benchmark bench_retrieval, bench_table, bench_tabulation, bench_partitioner;
+benchmark bench_paper_entropy, bench_paper_scaling, bench_paper_filter;
+
+#endif

@@ -1,0 +1,163 @@
+/* Filter policies in a grown database: first counts, then times. */
+#include "bench/engine/grown.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "bench/bench.h"
+#include "bench/engine/policy.h"
+#include "tools/program/scratch.h"
+#include "tools/rocksdb_files/folder.h"
+#include "util/bytes.h"
+
+enum { STORED_KEYS = 1000000, COUNTED_GETS = 300000, LAP_GETS = 5000 };
+
+typedef struct contest {
+  const bench_arguments *arguments;
+  const growth *how;
+  key_split split;
+  char *paths[MAX_CONTENDERS];
+  grown grown[MAX_CONTENDERS];
+  database databases[MAX_CONTENDERS];
+  const key_set *asked;
+  size_t next_key;
+} contest;
+
+static contest open_contest(const bench_arguments *a, const char *name) {
+  for (size_t p = 0; p < a->policy_count; p++) {
+    /* An options string would ignore an unknown name; this refuses it. */
+    char *filter =
+        format_text("%.*s", (int)strcspn(a->policies[p], " "), a->policies[p]);
+    policy_close(policy_open(filter));
+    free(filter);
+  }
+  size_t stored = or_default(a->keys, STORED_KEYS);
+  key_set set = workload(name, 2 * stored);
+  shuffle_keys(set.keys, set.count, 1);
+  set.count = elh_min(set.count, 2 * stored);
+  contest c = {.arguments = a, .split = key_set_split(&set, 0)};
+  key_set_free(&set);
+  shuffle_keys(c.split.stored.keys, c.split.stored.count, 2);
+  return c;
+}
+
+static void discard(contest *c, size_t p) {
+  if (!c->paths[p]) return;
+  scratch_remove(c->paths[p]);
+  grown_free(&c->grown[p]);
+  c->paths[p] = NULL;
+}
+
+static double load_lap(void *context, size_t p, size_t round) {
+  (void)round;
+  contest *c = context;
+  discard(c, p);
+  note("growing a %s database under %s", c->how->name,
+       c->arguments->policies[p]);
+  c->paths[p] = scratch_create();
+  c->grown[p] =
+      grow(c->how, &c->split.stored, c->arguments->policies[p], c->paths[p]);
+  return c->grown[p].cpu_ns;
+}
+
+static rocksdb_options_t *reading_options(const contest *c, size_t p,
+                                          bool direct) {
+  rocksdb_options_t *options = grown_options(c->how, c->arguments->policies[p],
+                                             "disable_auto_compactions=true");
+  rocksdb_options_set_use_direct_reads(options, direct);
+  return options;
+}
+
+static key_set first_of(const key_set *keys, size_t count) {
+  return (key_set){.keys = keys->keys, .count = elh_min(keys->count, count)};
+}
+
+static void count_growth(contest *c, const char *set) {
+  double baseline = 0;
+  for (size_t p = 0; p < c->arguments->policy_count; p++) {
+    load_lap(c, p, 0);
+    const grown *g = &c->grown[p];
+    rocksdb_options_t *options = reading_options(c, p, false);
+    rocksdb_options_enable_statistics(options);
+    database d = database_open(options, c->paths[p]);
+    /* With hundreds of runs, fewer Gets make as many probes. */
+    size_t gets = (size_t)COUNTED_GETS * 8 / elh_max(g->runs, 8);
+    key_set missing = first_of(&c->split.missing, gets);
+    key_set stored = first_of(&g->live, gets / 3);
+    double wasted = wasted_reads(&d, &missing, false);
+    if (p == 0) baseline = wasted;
+    printf("| %s | %s | `%s` | %zu | %.2f | %.2f | %.2f | %.1f | %.2f |\n",
+           workload_label(set), c->how->name, c->arguments->policies[p],
+           g->runs, g->bits, g->peak_bits, wasted, baseline / wasted,
+           wasted_reads(&d, &stored, true));
+    database_close(&d);
+    discard(c, p);
+  }
+}
+
+void bench_grown(const bench_arguments *a) {
+  bool all = a->growth && strcmp(a->growth, "all") == 0;
+  const growth *only = a->growth && !all ? growth_named(a->growth) : growths;
+  if (!only) usage_error("unknown --growth \"%s\"; see --help", a->growth);
+  puts(
+      "| Keys | Growth | Policy | Runs | Bits a key | Peak | Wasted reads in "
+      "1,000 "
+      "Gets: missing keys | Times fewer | Stored keys |\n"
+      "|---|---|---|--:|--:|--:|--:|--:|--:|");
+  for (size_t s = 0; s < a->set_count; s++) {
+    contest c = open_contest(a, a->sets[s]);
+    for (c.how = only; c.how->name && (all || c.how == only); c.how++)
+      count_growth(&c, a->sets[s]);
+    key_split_free(&c.split);
+  }
+}
+
+/* Every lap takes new keys, so that no block is cached by the lap before. */
+static double get_lap(void *context, size_t p, size_t round) {
+  (void)round;
+  contest *c = context;
+  double start = now_ns();
+  for (size_t i = 0; i < LAP_GETS; i++)
+    database_has(&c->databases[p],
+                 c->asked->keys[c->next_key++ % c->asked->count]);
+  return (now_ns() - start) / LAP_GETS;
+}
+
+static void time_set(const bench_arguments *a, const char *name) {
+  enum { LOAD, MISSING, STORED, DIRECT_MISSING, DIRECT_STORED, COLUMNS };
+  contest c = open_contest(a, name);
+  c.how = growths;
+  size_t n = a->policy_count;
+  timing results[COLUMNS][MAX_CONTENDERS];
+  time_in_turns(load_lap, &c, n, or_default(a->rounds, 3), results[LOAD]);
+  for (size_t direct = 0; direct < 2; direct++) {
+    for (size_t p = 0; p < n; p++) {
+      if (!direct) warm_tables(c.paths[p]);
+      c.databases[p] =
+          database_open(reading_options(&c, p, direct), c.paths[p]);
+    }
+    c.asked = &c.split.missing;
+    time_in_turns(get_lap, &c, n, 151, results[MISSING + 2 * direct]);
+    c.asked = &c.split.stored;
+    time_in_turns(get_lap, &c, n, direct ? 5 : 61,
+                  results[STORED + 2 * direct]);
+    for (size_t p = 0; p < n; p++) database_close(&c.databases[p]);
+  }
+  for (size_t p = 0; p < n; p++) {
+    printf("| %s | `%s` |", workload_label(name), a->policies[p]);
+    for (size_t i = 0; i < COLUMNS; i++)
+      printf(" %.0f (%.2f) |", results[i][p].ns, results[i][p].speedup);
+    putchar('\n');
+    discard(&c, p);
+  }
+  key_split_free(&c.split);
+}
+
+void bench_grown_times(const bench_arguments *arguments) {
+  puts(
+      "| Keys | Policy | Load, CPU | Page cache: missing | Stored | Direct "
+      "reads: "
+      "missing | Stored |\n|---|---|--:|--:|--:|--:|--:|");
+  for (size_t s = 0; s < arguments->set_count; s++)
+    time_set(arguments, arguments->sets[s]);
+}

@@ -1,0 +1,123 @@
+#include <getopt.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "bench/bench.h"
+#include "util/bytes.h"
+
+#ifdef ELH_HAVE_ROCKSDB
+#include "bench/engine/grown.h"
+#endif
+
+static void print_keys(const bench_arguments *arguments) {
+  size_t count = or_default(arguments->keys, 1000);
+  key_set set = workload(arguments->sets[0], count);
+
+  for (size_t i = 0; i < elh_min(set.count, count); i++) {
+    fwrite(set.keys[i].data, 1, set.keys[i].size, stdout);
+    putchar('\n');
+  }
+  if (fflush(stdout) != 0) fatal("could not write the keys");
+  key_set_free(&set);
+}
+
+static const struct {
+  const char *name;
+  benchmark *run;
+  const char *about;
+} BENCHMARKS[] = {
+#ifdef ELH_HAVE_ROCKSDB
+    {"filter", bench_filter,
+     "policies through RocksDB's builder and reader interfaces"},
+    {"builder-memory", bench_builder_memory,
+     "peak memory while a filter is built"},
+    {"grown", bench_grown,
+     "policies in a grown database: wasted reads and memory"},
+    {"grown-times", bench_grown_times, "the same database: load and Get times"},
+    {"memtable", bench_memtable,
+     "the memtable against the skip list, through DB"},
+    {"write-orders", bench_write_orders,
+     "the same for Put, by the order of the keys; takes no SET"},
+#endif
+#ifdef ELH_HAVE_ABSEIL
+    {"table", bench_table, "the hash table against Abseil's"},
+#endif
+    {"keys", print_keys, "only print a set's first --keys keys"},
+    {"retrieval", bench_retrieval,
+     "retrieval against binary fuse, Othello and cuckoo"},
+    {"tabulation", bench_tabulation,
+     "each hash function under each probing scheme, as CSV"},
+    {"partitioner", bench_partitioner,
+     "the partitioner against whole-key CRC32C"},
+    {"paper-entropy", bench_paper_entropy, "entropy by the number of words"},
+    {"paper-scaling", bench_paper_scaling,
+     "the hash table's speed-up as it grows"},
+    {"paper-filter", bench_paper_filter,
+     "the paper's filter, learned against whole-key"},
+};
+
+static void usage(FILE *to) {
+  fputs(
+      "usage: elh-bench BENCHMARK [--policy STRING]... [--keys N] [--rounds N] "
+      "SET...\n\n"
+      "A SET is a key file, paper:LENGTH or object:LENGTH. The first policy is "
+      "the\n"
+      "baseline; the default is bloomfilter:10, then elh.\n\n",
+      to);
+  for (size_t i = 0; i < ELH_COUNT(BENCHMARKS); i++)
+    fprintf(to, "  %-15s %s\n", BENCHMARKS[i].name, BENCHMARKS[i].about);
+#ifdef ELH_HAVE_ROCKSDB
+  fputs("\ngrown takes --growth NAME, which is one of:\n  all\n", to);
+  for (const growth *how = growths; how->name; how++)
+    fprintf(to, "  %s\n", how->name);
+#endif
+}
+
+static size_t positive(const char *option, const char *text) {
+  char *end = NULL;
+  long long value = strtoll(text, &end, 10);
+  if (*end || value < 1 || value > INT32_MAX / 2)
+    usage_error("--%s must be a whole number from 1, not \"%s\"", option, text);
+  return (size_t)value;
+}
+
+int main(int argc, char **argv) {
+  static const struct option options[] = {
+      {"policy", required_argument, NULL, 'p'},
+      {"keys", required_argument, NULL, 'k'},
+      {"rounds", required_argument, NULL, 'r'},
+      {"growth", required_argument, NULL, 'g'},
+      {"help", no_argument, NULL, 'h'},
+      {0}};
+  bench_arguments arguments = {.policies = {"bloomfilter:10", "elh"}};
+  for (int option = 0;
+       (option = getopt_long(argc, argv, "h", options, NULL)) != -1;) {
+    if (option == 'p') {
+      if (arguments.policy_count == MAX_CONTENDERS)
+        usage_error("at most %d policies", MAX_CONTENDERS);
+      arguments.policies[arguments.policy_count++] = optarg;
+    } else if (option == 'k') {
+      arguments.keys = positive("keys", optarg);
+    } else if (option == 'g') {
+      arguments.growth = optarg;
+    } else if (option == 'r') {
+      arguments.rounds = positive("rounds", optarg);
+    } else {
+      usage(option == 'h' ? stdout : stderr);
+      return option == 'h' ? EXIT_SUCCESS : EXIT_USAGE;
+    }
+  }
+  arguments.policy_count = or_default(arguments.policy_count, 2);
+  for (size_t i = 0; optind < argc && i < ELH_COUNT(BENCHMARKS); i++) {
+    if (strcmp(argv[optind], BENCHMARKS[i].name) != 0) continue;
+    if (optind + 1 == argc && !strstr(BENCHMARKS[i].about, "no SET")) break;
+    arguments.sets = (const char *const *)argv + optind + 1;
+    arguments.set_count = (size_t)(argc - optind - 1);
+    if (BENCHMARKS[i].run != print_keys) setvbuf(stdout, NULL, _IOLBF, 0);
+    BENCHMARKS[i].run(&arguments);
+    return EXIT_SUCCESS;
+  }
+  usage(stderr);
+  return EXIT_USAGE;
+}

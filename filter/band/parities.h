@@ -1,0 +1,76 @@
+/* The one step of a band's probe that differs between CPU paths.
+ *
+ * eight_parities() takes 8 words at `low` and 8 at `high`. It gives a bit for
+ * each pair: their parity, under the two halves of a 64-bit mask. */
+#ifndef ELH_FILTER_BAND_PARITIES_H
+#define ELH_FILTER_BAND_PARITIES_H
+
+#include "filter/probing.h"
+
+#if defined(ELH_PATH_AVX2)
+ELH_INLINE uint32_t eight_parities(const uint8_t *low, const uint8_t *high,
+                                   uint64_t mask) {
+  static const uint32_t constants[] = {0x11111111, 0x88888888};
+  const uint32_t *constant = constants;
+  /* Broadcasts from memory need no vector unit, whose queue is what fills up
+   * while a probe waits for its unit. */
+  uint32_t halves[2];
+  memcpy(halves, &mask, sizeof halves);
+  __asm__("" : "+m"(halves), "+r"(constant));
+  __m256i sums = _mm256_xor_si256(
+      _mm256_and_si256(load(low), _mm256_set1_epi32((int)halves[0])),
+      _mm256_and_si256(load(high), _mm256_set1_epi32((int)halves[1])));
+  /* Each nibble's parity, and then their sum in the lane's sign. */
+  sums = _mm256_xor_si256(sums, _mm256_srli_epi32(sums, 1));
+  sums = _mm256_xor_si256(sums, _mm256_srli_epi32(sums, 2));
+  sums = _mm256_mullo_epi32(
+      _mm256_and_si256(sums, _mm256_set1_epi32((int)constant[0])),
+      _mm256_set1_epi32((int)constant[1]));
+  return (uint32_t)_mm256_movemask_ps(_mm256_castsi256_ps(sums));
+}
+
+#elif defined(ELH_PATH_NEON)
+ELH_INLINE uint32_t eight_parities(const uint8_t *low, const uint8_t *high,
+                                   uint64_t mask) {
+  uint32x2_t halves = vcreate_u32(mask);
+  uint8x16_t first = vreinterpretq_u8_u32(vdupq_lane_u32(halves, 0));
+  uint8x16_t second = vreinterpretq_u8_u32(vdupq_lane_u32(halves, 1));
+  uint8x16_t counts[2];
+  for (size_t i = 0; i < 2; i++) {
+    counts[i] = vcntq_u8(veorq_u8(vandq_u8(vld1q_u8(low + 16 * i), first),
+                                  vandq_u8(vld1q_u8(high + 16 * i), second)));
+  }
+  uint8x16_t sums = vpaddq_u8(counts[0], counts[1]);
+  sums = vpaddq_u8(sums, sums);
+  /* The product gathers the lowest bit of each column's byte. */
+  uint64_t odd =
+      vgetq_lane_u64(vreinterpretq_u64_u8(sums), 0) & 0x0101010101010101;
+  return (uint32_t)(odd * 0x0102040810204080 >> 56);
+}
+
+#else
+ELH_INLINE uint32_t eight_parities(const uint8_t *low, const uint8_t *high,
+                                   uint64_t mask) {
+  /* Vectors that every 64-bit CPU has. */
+  typedef uint32_t four __attribute__((vector_size(16)));
+  four halves[2][2];
+  memcpy(halves[0], low, sizeof halves[0]);
+  memcpy(halves[1], high, sizeof halves[1]);
+  four sums[2];
+  for (size_t i = 0; i < 2; i++) {
+    sums[i] = (halves[0][i] & (uint32_t)mask) ^
+              (halves[1][i] & (uint32_t)(mask >> 32));
+  }
+  /* Columns 0 to 3 go on in the low halves, and 4 to 7 in the high. */
+  four both = ((sums[0] ^ sums[0] >> 16) & 0xffff) |
+              ((sums[1] ^ sums[1] << 16) & 0xffff0000);
+#pragma GCC unroll 4
+  for (unsigned shift = 8; shift > 0; shift /= 2) both ^= both >> shift;
+  both &= 0x10001;
+  uint32_t bits = both[0] | both[1] << 1 | both[2] << 2 | both[3] << 3;
+  return (bits | bits >> 12) & 0xff;
+}
+
+#endif
+
+#endif

@@ -1,0 +1,4 @@
+/* For any CPU. */
+#define KERNELS elh_portable_kernels
+
+#include "filter/paths/body.h"

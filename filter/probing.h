@@ -1,0 +1,105 @@
+/* What every layout's probes share: hashing one key or a batch, and counting.
+ * Like them, it is compiled once for each file of paths/. */
+#ifndef ELH_FILTER_PROBING_H
+#define ELH_FILTER_PROBING_H
+
+#include "filter/counters.h"
+#include "filter/kernels.h"
+#include "hash/xxh3_medium.h"
+
+#ifdef ELH_WIDE
+#include "hash/xxh3_batch_avx512.h"
+#endif
+#ifdef ELH_PATH_AVX2
+#include "hash/xxh3_lanes.h"
+
+ELH_INLINE __m256i load(const void *at) { return _mm256_loadu_si256(at); }
+#endif
+#ifdef ELH_PATH_NEON
+#include <arm_neon.h>
+#endif
+
+/* Up to this size xxh3 is inline, and calls nothing. */
+enum { INLINE_BYTES = 128 };
+
+ELH_INLINE uint32_t keep_low(uint32_t value, unsigned bits) {
+#ifdef __BMI2__
+  return __builtin_ia32_bzhi_si(value, bits);
+#else
+  return value & (uint32_t)((UINT64_C(1) << bits) - 1);
+#endif
+}
+
+static ELH_NOINLINE uint64_t hash_whole(const void *key, size_t size) {
+  if (size <= INLINE_BYTES) return elh_xxh3_up_to_128(key, size);
+  return size <= 240 ? elh_xxh3_129_to_240(key, size) : XXH3_64bits(key, size);
+}
+
+static ELH_NOINLINE uint64_t hash_costly(const void *key, size_t size) {
+#ifdef ELH_WIDE
+  if (size - 17 <= 240 - 17) return elh_xxh3_up_to_240(key, size);
+#endif
+#ifdef ELH_PATH_AVX2
+  if (size - 241 <= 1024 - 241) return elh_xxh3_one_block(key, size);
+#endif
+  return hash_whole(key, size);
+}
+
+static ELH_NOINLINE uint64_t hash_any(const elh_filter *f, const void *key,
+                                      size_t size) {
+  if (f->picker.count == 0 && size > INLINE_BYTES)
+    return hash_costly(key, size);
+  return elh_xxh3(&f->picker, key, size);
+}
+
+/* Makes no call, so that its constants stay in registers. Returns a bit for
+ * each key that it left to hash_any(). */
+ELH_INLINE uint32_t hash_some(const elh_filter *f, unsigned form,
+                              const elh_key *const *keys, size_t count,
+                              uint64_t *hashes) {
+#ifdef ELH_WIDE
+  if (form == 0 && elh_xxh3_is_medium(keys[0]->size))
+    return elh_xxh3_medium_batch(keys, count, hashes);
+#endif
+#ifdef ELH_PATH_AVX2
+  if (form > 0) return elh_xxh3_batch(&f->picker, form, keys, count, hashes);
+  elh_store_lanes(hashes + (count - 1) / ELH_LANES * ELH_LANES, (elh_lanes){0});
+#endif
+  const elh_picker picker = f->picker;
+  uint32_t unread = 0;
+  for (size_t i = 0; i < count; i++) {
+    elh_key key = *keys[i];
+    if (form == 0 && key.size <= INLINE_BYTES) {
+      hashes[i] = elh_xxh3_up_to_128(key.data, key.size);
+    } else if (form > 0 &&
+               ELH_LIKELY(elh_form_reads(&picker, form, key.size))) {
+      hashes[i] = elh_xxh3_words(&picker, form, key.data, key.size);
+    } else {
+      unread |= 1U << i;
+    }
+  }
+  return unread;
+}
+
+static ELH_NOINLINE bool probe_sampled(const elh_filter *f, const void *key,
+                                       size_t size) {
+  elh_verdict verdict = elh_probe_sample(f, key, size);
+  elh_thread_tally()->guard_rejections += verdict == ELH_REJECTED_AT_GUARD;
+  return verdict == ELH_PASSED;
+}
+
+ELH_INLINE void count_batch(const elh_filter *f, const elh_key *const *keys,
+                            size_t count) {
+  int64_t due = elh_thread_tally()->countdown;
+  elh_thread_tally()->countdown -= (int64_t)count;
+  if (ELH_UNLIKELY(due < (int64_t)count))
+    elh_probe_sample(f, keys[due]->data, keys[due]->size);
+}
+
+/* For a key that only the guard can still reject. */
+ELH_INLINE bool count_at_guard(bool passed) {
+  elh_thread_tally()->guard_rejections += !passed;
+  return passed;
+}
+
+#endif

@@ -1,0 +1,123 @@
+#include "tools/rocksdb_files/settings.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "tools/program/fatal.h"
+#include "tools/program/text.h"
+#include "tools/rocksdb_files/folder.h"
+
+/* Drops a comment and the spaces at the end, and undoes RocksDB's escapes. */
+static void clean_line(char *line) {
+  char *to = line;
+  char *end = line;
+  for (const char *at = line; *at && !strchr("#\r\n", *at); at++) {
+    bool escape = *at == '\\' && at[1];
+    at += escape;
+    *to = *at;
+    if (escape && *at == 'n') *to = '\n';
+    if (escape && *at == 'r') *to = '\r';
+    if (*to++ != ' ') end = to;
+  }
+  *end = '\0';
+}
+
+/* What follows `start` in the line, or NULL. */
+static const char *after(const char *line, const char *start) {
+  return strncmp(line, start, strlen(start)) == 0 ? line + strlen(start) : NULL;
+}
+
+static void note_prefix(family_settings *f, const char *name) {
+  const char *fixed = after(name, "rocksdb.FixedPrefix.");
+  const char *capped = after(name, "rocksdb.CappedPrefix.");
+  if (fixed || capped) {
+    f->prefix = fixed ? PREFIX_FIXED : PREFIX_CAPPED;
+    f->prefix_bytes = strtoull(fixed ? fixed : capped, NULL, 10);
+  } else if (strcmp(name, "rocksdb.Noop") == 0) {
+    f->prefix = PREFIX_CAPPED;
+    f->prefix_bytes = SIZE_MAX;
+  } else if (*name && strcmp(name, "nullptr") != 0) {
+    f->prefix = PREFIX_UNKNOWN;
+  }
+}
+
+static void note_setting(family_settings *f, const char *line) {
+  f->fifo |= strcmp(line, "compaction_style=kCompactionStyleFIFO") == 0;
+  f->filters_for_hits |= strcmp(line, "optimize_filters_for_hits=true") == 0;
+  f->partitioned |= strcmp(line, "partition_filters=true") == 0;
+  f->prefixes_only |= strcmp(line, "whole_key_filtering=false") == 0;
+  f->filters_get_closed |=
+      f->partitioned ||
+      strcmp(line, "cache_index_and_filter_blocks=true") == 0 ||
+      after(line, "prepopulate_block_cache=kFlush") ||
+      (after(line, "max_open_files=") && !after(line, "max_open_files=-"));
+  const char *value = after(line, "prefix_extractor=");
+  if (value) note_prefix(f, value);
+  value = after(line, "metadata_block_size=");
+  if (value) f->partition_bytes = strtoull(value, NULL, 10);
+}
+
+/* A section starts with a line such as [CFOptions "name"]. One that names no
+ * column family holds for all. */
+static void read_sections(FILE *options, const manifest *m, settings *s) {
+  char *buffer = NULL;
+  size_t capacity = 0;
+  size_t first = 0;
+  size_t end = 0;
+  while (getline(&buffer, &capacity, options) > 0) {
+    char *line = buffer + strspn(buffer, " \t");
+    clean_line(line);
+    char *name = strchr(line, '"');
+    char *name_end = strrchr(line, '"');
+    const char *logs = after(line, "wal_dir=");
+    if (logs && *logs && !s->log_folder) {
+      s->log_folder = format_text("%s", logs);
+    } else if (line[0] != '[') {
+      for (size_t i = first; i < end; i++) note_setting(&s->families[i], line);
+    } else if (name != name_end) {
+      *name_end = '\0';
+      for (first = 0; first < m->family_count; first++)
+        if (strcmp(m->families[first].name, name + 1) == 0) break;
+      end = first + (first < m->family_count);
+      if (first < end) s->families[first].known = true;
+    } else {
+      first = 0;
+      end = m->family_count;
+    }
+  }
+  free(buffer);
+}
+
+settings settings_read(const char *folder, const manifest *m) {
+  static const char ASSUMED[] = "so RocksDB's default settings are assumed";
+  settings s = {allocate(m->family_count, sizeof *s.families), NULL};
+  numbered_file *files = list_files(folder, "OPTIONS-", "");
+  const numbered_file *newest = NULL;
+  for (const numbered_file *file = files; file->path; file++)
+    if (file->number > 0) newest = file;
+  FILE *options = newest ? fopen(newest->path, "r") : NULL;
+  if (!newest) {
+    note("%s: there is no OPTIONS file, %s", folder, ASSUMED);
+  } else if (!options) {
+    note("%s: %s, %s", newest->path, strerror(errno), ASSUMED);
+  } else {
+    read_sections(options, m, &s);
+    fclose(options);
+    for (size_t i = 0; i < m->family_count; i++) {
+      if (s.families[i].known) continue;
+      char *name = escaped_name(m->families[i].name);
+      note("%s: it lacks column family \"%s\", %s", newest->path, name,
+           ASSUMED);
+      free(name);
+    }
+  }
+  free_file_list(files);
+  return s;
+}
+
+void settings_free(settings *s) {
+  free(s->families);
+  free(s->log_folder);
+  *s = (settings){0};
+}
