@@ -23,9 +23,10 @@ elh_status NewMemTableFactory(rdb::MemTableRepFactory **factory, elh_error *) {
 bool UsesFilter(const rdb::ColumnFamilyOptions &options) {
   static constexpr char kField[] = "filter_policy={";
   std::string text;
-  if (!rdb::GetStringFromColumnFamilyOptions(rdb::ConfigOptions(), options,
-                                             &text)
-           .ok())
+  rdb::ConfigOptions config;
+  config.depth =
+      rdb::ConfigOptions::kDepthDetailed;  // or a table is only named
+  if (!rdb::GetStringFromColumnFamilyOptions(config, options, &text).ok())
     return false;
   size_t start = text.find(kField);
   if (start == std::string::npos) return false;
