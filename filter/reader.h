@@ -15,7 +15,7 @@ typedef bool elh_probe_fn(const elh_filter *filter, const void *key,
 typedef void elh_batch_fn(const elh_filter *filter, const elh_key *const *keys,
                           size_t count, bool *answers);
 
-/* What most probes of a band read comes first, in 48 bytes. */
+/* What most probes of a band read comes first, in 40 bytes. */
 struct elh_filter {
   elh_probe_fn *probe;
   elh_band band;

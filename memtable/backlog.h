@@ -23,8 +23,8 @@ typedef struct elh_backlog {
   /* Entries from `ordered` up to `added` are waiting. Both only grow. */
   atomic_size_t added;
   atomic_size_t ordered;
-  _Atomic uint64_t floor;  /* no concurrent writer's entry is above it */
-  struct elh_batch *batch; /* NULL until the first */
+  _Atomic uint64_t floor;      /* no concurrent writer's entry is above it */
+  struct elh_waiting *waiting; /* NULL until the first */
   elh_lock lock;
   atomic_bool damaged; /* a key changed while it waited */
   char apart[ELH_CACHE_LINE];
@@ -33,9 +33,28 @@ typedef struct elh_backlog {
   size_t batch_end; /* the stock covers entries up to this one */
 } elh_backlog;
 
+bool elh_backlog_take(elh_backlog *backlog, const char *entry, uint64_t hash,
+                      bool wanted);
+
 /* Takes a sole writer's entry, or returns false. Then the backlog is empty, and
- * the entry must go into the tree. `indexed` says that Gets won't need it. */
-bool elh_backlog_defer(elh_backlog *backlog, const char *entry, bool indexed);
+ * the entry must go into the tree. `indexed` says that Gets won't need it, and
+ * then `hash` is its bare key's. */
+ELH_INLINE bool elh_backlog_defer(elh_backlog *backlog, const char *entry,
+                                  bool indexed, uint64_t hash) {
+  /* Keys in order are quickest through the finger. One stray key among them
+   * misses it twice. */
+  enum { ASTRAY = 4 };
+  uint64_t sequence = elh_sequence_of(elh_entry_key(entry));
+  bool highest = sequence > backlog->highest;
+  if (highest) backlog->highest = sequence;
+  /* Only an insert into the tree resets this, so nothing can be waiting. */
+  if (backlog->tree->finger.astray < ASTRAY) return false;
+  return elh_backlog_take(
+      backlog, entry, hash,
+      indexed && highest &&
+          sequence >
+              atomic_load_explicit(&backlog->floor, memory_order_relaxed));
+}
 
 /* Call this before a concurrent writer's entry goes into the tree. */
 void elh_backlog_bypass(elh_backlog *backlog, const char *entry);

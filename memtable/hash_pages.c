@@ -168,13 +168,14 @@ bool elh_hash_pages_init(elh_hash_pages *table, elh_pool *pool,
   return table->shards != NULL;
 }
 
-ELH_INLINE void prefetch_buckets(const slot *page, uint64_t hash) {
-  __builtin_prefetch(page + bucket_of(hash, 0) * BUCKET_SLOTS, 1);
-  __builtin_prefetch(page + bucket_of(hash, 1) * BUCKET_SLOTS, 1);
+ELH_INLINE void prefetch_bucket(const slot *page, uint64_t hash, size_t step) {
+  __builtin_prefetch(page + bucket_of(hash, step) * BUCKET_SLOTS, 1);
 }
 
 void elh_hash_pages_prefetch(const elh_hash_pages *table, uint64_t hash) {
-  prefetch_buckets(target_of(page_link(table, position_of(hash))), hash);
+  const slot *page = target_of(page_link(table, position_of(hash)));
+  prefetch_bucket(page, hash, 0);
+  prefetch_bucket(page, hash, 1);
 }
 
 bool elh_hash_pages_find(const elh_hash_pages *table, uint64_t hash,
@@ -336,8 +337,13 @@ elh_status elh_hash_pages_add_all(elh_hash_pages *table,
     positions[i] = position_of(hashes[i]);
     pages[i] = target_of(page_link(table, positions[i]));
   }
+  /* The first loop is for the TLB, whose misses overlap best in a short one. */
   for (size_t i = 0; i < ELH_HASH_BATCH; i++)
-    prefetch_buckets(pages[i], hashes[i]);
+    prefetch_bucket(pages[i], hashes[i], 0);
+  for (size_t i = 0; i < ELH_HASH_BATCH; i++) {
+    prefetch_bucket(pages[i], hashes[i], 1);
+    prefetch_bucket(pages[i], hashes[i], 2);
+  }
   elh_status status = ELH_OK;
   for (size_t i = 0; i < ELH_HASH_BATCH && status == ELH_OK; i++)
     status = add_to_shard(table, positions[i], hashes[i], entries[i]);

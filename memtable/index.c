@@ -91,7 +91,8 @@ static ELH_NOINLINE void abandon(elh_index *index, elh_generation *failed,
   }
 }
 
-static uint64_t hash_of(const elh_generation *generation, const char *entry) {
+ELH_INLINE uint64_t hash_of(const elh_generation *generation,
+                            const char *entry) {
   const elh_hash_pages *table = &generation->table;
   return elh_hash_pages_hash(table,
                              elh_entry_bare_key(&table->pool->host, entry));

@@ -124,7 +124,8 @@ ELH_NOINLINE void elh_tree_link(elh_tree *tree, elh_node *split) {
 
 /* Moves the finger one step on, if the place is there. Keys in order then need
  * no search. */
-ELH_INLINE bool step_finger(elh_tree *tree, const elh_place *place) {
+ELH_INLINE bool step_finger(elh_tree *tree, const elh_place *place,
+                            elh_rank *rank) {
   const elh_memtable_host *host = &tree->pool->host;
   elh_finger *finger = &tree->finger;
   if (finger->direction == 0 ||
@@ -138,42 +139,44 @@ ELH_INLINE bool step_finger(elh_tree *tree, const elh_place *place) {
   const elh_page *page = atomic_load(&finger->leaf->page);
   finger->before = before;
   finger->after = after;
-  finger->rank.order = elh_page_order(page);
-  finger->rank.tail += finger->direction > 0;
-  finger->rank.abbreviation =
-      elh_abbreviate(host, &page->abbreviator, place->bare);
+  *rank = (elh_rank){elh_page_order(page), finger->base,
+                     finger->tail + (finger->direction > 0),
+                     elh_abbreviate(host, &page->abbreviator, place->bare)};
   return true;
 }
 
-ELH_INLINE void search_finger(elh_tree *tree, elh_place *place) {
+static ELH_NOINLINE elh_rank search_finger(elh_tree *tree, elh_place *place) {
   elh_finger *finger = &tree->finger;
   finger->leaf = find_and_claim(tree, 0, place, ELH_SOLE_WRITER);
   const elh_page *page = atomic_load(&finger->leaf->page);
-  finger->rank = elh_page_find(&tree->pool->host, page, place);
+  elh_rank rank = elh_page_find(&tree->pool->host, page, place);
   finger->before = finger->after = NULL;
   finger->direction = 0;
   /* Anywhere else, reading the neighbours would miss the cache for nothing. */
-  if (page->streak == 0 || !finger->entry) return;
-  finger->before = elh_item_before(page, finger->rank);
-  finger->after = entry_after(page, finger->rank);
+  if (page->streak == 0 || !finger->entry) return rank;
+  finger->before = elh_item_before(page, rank);
+  finger->after = entry_after(page, rank);
   finger->direction =
       (finger->before == finger->entry) - (finger->after == finger->entry);
+  return rank;
 }
 
 ELH_INLINE elh_status add_alone(elh_tree *tree, elh_place *place,
                                 const char *entry, elh_node **split) {
   elh_finger *finger = &tree->finger;
-  if (!step_finger(tree, place)) {
+  elh_rank rank;
+  if (!step_finger(tree, place, &rank)) {
     if (ELH_UNLIKELY(!atomic_load(&tree->first[0])) && !plant(tree, 0))
       return ELH_NO_MEMORY;
-    search_finger(tree, place);
+    rank = search_finger(tree, place);
   }
-  elh_status status =
-      place->met ? ELH_EXISTS
-                 : add_to_node(tree, finger->leaf, finger->rank, (void *)entry,
-                               ELH_SOLE_WRITER, NULL, split);
-  bool rank_holds =
-      status == ELH_OK && elh_tail_count(finger->rank.order) < ELH_TAIL;
+  finger->base = rank.base;
+  finger->tail = rank.tail;
+  elh_status status = place->met
+                          ? ELH_EXISTS
+                          : add_to_node(tree, finger->leaf, rank, (void *)entry,
+                                        ELH_SOLE_WRITER, NULL, split);
+  bool rank_holds = status == ELH_OK && elh_tail_count(rank.order) < ELH_TAIL;
   finger->version = atomic_load(&finger->leaf->version) - !rank_holds;
   if (status == ELH_OK) finger->entry = entry;
   finger->in_order = finger->direction != 0 ? finger->in_order + 1 : 0;
@@ -193,51 +196,88 @@ elh_status elh_tree_insert(elh_tree *tree, const char *entry,
   return status;
 }
 
+/* An entry of a batch, on its way down. */
+typedef struct search {
+  elh_place place;
+  elh_path path;
+} search;
+
 /* Misses of the TLB overlap only if they are a few instructions apart, so these
  * loops do nothing else. */
-ELH_INLINE void touch_pages(const elh_path *paths, size_t count) {
-  for (size_t i = 0; i < count; i++) __builtin_prefetch(paths[i].node);
+ELH_INLINE void touch_pages(search *const *searches, size_t count) {
+  for (size_t i = 0; i < count; i++) __builtin_prefetch(searches[i]->path.node);
   for (size_t i = 0; i < count; i++)
-    elh_page_prefetch_ends(atomic_load(&paths[i].node->page));
+    elh_page_prefetch_ends(atomic_load(&searches[i]->path.node->page));
 }
 
-ELH_INLINE void prefetch_stride(const elh_memtable_host *host, elh_path path,
-                                const elh_place *place) {
-  const elh_page *page = atomic_load(&path.node->page);
-  int32_t value = elh_abbreviate(host, &page->abbreviator, place->bare);
-  __builtin_prefetch(page->abbreviations + elh_base_stride(page, value));
-}
-
-/* The batch goes down a level at a time. So the searches don't wait for each
- * other, and their cache misses overlap. */
-size_t elh_tree_insert_batch(elh_tree *tree, const char *const *entries,
-                             size_t count, elh_stock *stock,
-                             elh_node **splits) {
+/* A level at a time. So the searches don't wait for each other, and their cache
+ * misses overlap. */
+ELH_INLINE void descend_together(elh_tree *tree, search *const *searches,
+                                 size_t count) {
   const elh_memtable_host *host = &tree->pool->host;
-  elh_place places[ELH_LARGEST_BATCH];
-  elh_path paths[ELH_LARGEST_BATCH];
   size_t level = top_level(tree, 0);
-  for (size_t i = 0; i < count; i++) {
-    places[i] = elh_place_of(host, elh_entry_key(entries[i]), true);
-    paths[i] = (elh_path){atomic_load(&tree->first[level]), NULL};
-  }
+  for (size_t i = 0; i < count; i++)
+    searches[i]->path = (elh_path){atomic_load(&tree->first[level]), NULL};
   for (; level > 0; level--) {
     for (size_t i = 0; i < count; i++) {
-      const elh_page *page = branch_for(tree, paths[i], &places[i]);
-      paths[i] = step_down(tree, page, elh_page_find(host, page, &places[i]));
+      search *s = searches[i];
+      const elh_page *page = branch_for(tree, s->path, &s->place);
+      s->path = step_down(tree, page, elh_page_find(host, page, &s->place));
     }
-    touch_pages(paths, count);
+    touch_pages(searches, count);
   }
-  size_t split_count = 0;
-  for (size_t i = 0; i < count; i++)
-    prefetch_stride(host, paths[i], &places[i]);
   for (size_t i = 0; i < count; i++) {
-    elh_node *leaf = claim_node(tree, paths[i], &places[i], ELH_SOLE_WRITER);
-    elh_rank rank = elh_page_find(host, atomic_load(&leaf->page), &places[i]);
-    elh_node *split = NULL;
-    add_to_node(tree, leaf, rank, (void *)entries[i], ELH_SOLE_WRITER, stock,
-                &split);
-    if (ELH_UNLIKELY(split)) splits[split_count++] = split;
+    const elh_page *page = atomic_load(&searches[i]->path.node->page);
+    int32_t value =
+        elh_abbreviate(host, &page->abbreviator, searches[i]->place.bare);
+    __builtin_prefetch(page->abbreviations + elh_base_stride(page, value));
+    /* A full tail means a merge, which reads all of the page. */
+    if (ELH_UNLIKELY(elh_tail_count(elh_page_order(page)) == ELH_TAIL))
+      prefetch_page(searches[i]->path.node, sizeof *page);
   }
-  return split_count;
+}
+
+ELH_INLINE bool take_shortcut(const elh_memtable_host *host,
+                              const elh_batch *batch, uint32_t hash,
+                              search *s) {
+  const elh_shortcut *known = &batch->shortcuts[hash % ELH_SHORTCUTS];
+  if (!batch->has_shortcuts || known->entry >> ELH_ADDRESS_BITS != hash >> 16 ||
+      !known->leaf ||
+      !elh_entry_has_key(host, elh_address_in(known->entry), s->place.bare))
+    return false;
+  s->path = (elh_path){known->leaf, known->next};
+  return atomic_load(&known->leaf->page)->next == known->next;
+}
+
+void elh_tree_insert_batch(elh_tree *tree, elh_batch *batch, size_t first,
+                           size_t count) {
+  const elh_memtable_host *host = &tree->pool->host;
+  const char *const *entries = batch->entries + first;
+  const uint32_t *hashes = batch->hashes + first;
+  search searches[ELH_LARGEST_BATCH];
+  search *descending[ELH_LARGEST_BATCH];
+  size_t descents = 0;
+  for (size_t i = 0; i < count; i++) {
+    searches[i].place = elh_place_of(host, elh_entry_key(entries[i]), true);
+    if (!take_shortcut(host, batch, hashes[i], &searches[i]))
+      descending[descents++] = &searches[i];
+  }
+  descend_together(tree, descending, descents);
+  for (size_t i = 0; i < count; i++) {
+    search *s = &searches[i];
+    elh_node *leaf = claim_node(tree, s->path, &s->place, ELH_SOLE_WRITER);
+    const elh_page *page = atomic_load(&leaf->page);
+    /* With timestamps, a later entry may be an older version. */
+    if (page->streak > 0 && host->timestamp_size == 0) {
+      batch->has_shortcuts = true;
+      batch->shortcuts[hashes[i] % ELH_SHORTCUTS] =
+          (elh_shortcut){(uint64_t)(hashes[i] >> 16) << ELH_ADDRESS_BITS |
+                             (uintptr_t)entries[i],
+                         leaf, page->next};
+    }
+    elh_node *split = NULL;
+    add_to_node(tree, leaf, elh_page_find(host, page, &s->place),
+                (void *)entries[i], ELH_SOLE_WRITER, &batch->stock, &split);
+    if (ELH_UNLIKELY(split)) batch->splits[batch->split_count++] = split;
+  }
 }

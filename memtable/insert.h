@@ -8,12 +8,35 @@
 elh_status elh_tree_insert(elh_tree *tree, const char *entry,
                            elh_writers writers);
 
-/* Can't fail, and allocates nothing. It writes only to leaves: the new ones are
- * put in `splits`, for elh_tree_link(), and their number is returned.
- * REQUIRES: the tree isn't empty, has none of the entries, and has no other
- * writer. The stock covers `count` inserts. */
-size_t elh_tree_insert_batch(elh_tree *tree, const char *const *entries,
-                             size_t count, elh_stock *stock, elh_node **splits);
+/* A key's newer entry goes just before its last one. Searching for a hot key
+ * is slow, since branches are full of its versions. So its leaf is remembered,
+ * by its hash, until that is split. */
+typedef struct elh_shortcut {
+  uint64_t entry; /* the key's last, below 16 bits of its hash */
+  elh_node *leaf;
+  elh_node *next;
+} elh_shortcut;
+
+enum { ELH_SHORTCUTS = 512 };
+
+/* Entries for the tree, and all that inserting them needs. Zero is a start. */
+typedef struct elh_batch {
+  const char *entries[ELH_LARGEST_BATCH];
+  uint32_t hashes[ELH_LARGEST_BATCH]; /* of their bare keys */
+  elh_stock stock;
+  /* The new leaves, which await elh_tree_link(). */
+  size_t split_count;
+  elh_node *splits[ELH_LARGEST_BATCH];
+  bool has_shortcuts;
+  elh_shortcut shortcuts[ELH_SHORTCUTS];
+} elh_batch;
+
+/* Inserts `count` entries from `first` on. It can't fail, allocates nothing,
+ * and writes to no node but leaves.
+ * REQUIRES: the tree isn't empty, and has no other writer. Each entry has a
+ * higher sequence number than all before it. The stock covers them. */
+void elh_tree_insert_batch(elh_tree *tree, elh_batch *batch, size_t first,
+                           size_t count);
 
 /* Tells the levels above of a new leaf. Until then, or if memory runs out,
  * searches reach it through the one before it. */

@@ -46,7 +46,7 @@ elh_status elh_memtable_insert(elh_memtable *memtable, const char *entry,
   if (writers == ELH_MANY_WRITERS) {
     elh_backlog_bypass(&memtable->backlog, entry);
   } else if (elh_backlog_defer(&memtable->backlog, entry,
-                               elh_index_will_answer(hint))) {
+                               elh_index_will_answer(hint), hint.hash)) {
     elh_index_add_deferred(&memtable->index, entry, hint);
     return ELH_OK;
   }

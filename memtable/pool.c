@@ -36,8 +36,8 @@ void *elh_pool_allocate(elh_pool *pool, size_t size, size_t alignment) {
   return memory ? memset(memory, 0, size) : NULL;
 }
 
-/* A shelf is filled with an eighth as many as it has had. One thread fills it,
- * and meanwhile the others take what they need from the pool. */
+/* A shelf is filled with a sixteenth as many as it has had. One thread fills
+ * it, and meanwhile the others take what they need from the pool. */
 void *elh_pool_take(elh_pool *pool, elh_shelf *shelf, size_t size) {
   enum { FILLING = 1, MOST_BYTES = 36 << 10 };
   const uint64_t one = UINT64_C(1) << ELH_ADDRESS_BITS;
@@ -48,7 +48,7 @@ void *elh_pool_take(elh_pool *pool, elh_shelf *shelf, size_t size) {
   } while (!atomic_compare_exchange_weak(
       &shelf->next, &next, next >= one ? next - one + size : FILLING));
   if (next >= one) return memset(elh_address_in(next), 0, size);
-  size_t count = elh_min(atomic_load(&shelf->made) / 8 + 1, MOST_BYTES / size);
+  size_t count = elh_min(atomic_load(&shelf->made) / 16 + 1, MOST_BYTES / size);
   char *memory = reserve(pool, count * size, alignment);
   if (memory) atomic_fetch_add(&shelf->made, count);
   atomic_store(&shelf->next,

@@ -33,7 +33,8 @@ ELH_INLINE uint32_t elh_recent_matches(const elh_recent *recent,
   uint32_t matches = 0;
 #if defined(__SSE2__) && !defined(__SANITIZE_THREAD__)
   const volatile __m128i *eight = (const volatile __m128i *)recent->tags;
-  __m128i tag = _mm_set1_epi16((short)elh_recent_tag(hash));
+  /* From 32 bits, or GCC stores 16 and waits to load them as 32. */
+  __m128i tag = _mm_set1_epi32((int)(elh_recent_tag(hash) * 0x10001U));
   for (size_t i = 0; i < ELH_HASH_BATCH / 16; i++) {
     matches |= (uint32_t)_mm_movemask_epi8(
                    _mm_packs_epi16(_mm_cmpeq_epi16(eight[2 * i], tag),

@@ -11,8 +11,9 @@ enum { ELH_TREE_LEVELS = 8 };
 typedef struct elh_finger {
   const char *entry;
   elh_node *leaf;
-  elh_rank rank;
-  unsigned version; /* the leaf's, while `rank` holds */
+  size_t base; /* its rank there */
+  size_t tail;
+  unsigned version; /* the leaf's, while that rank holds */
   int direction; /* 1 if it went just after the one before it, -1 just before */
   size_t in_order; /* how many in a row had a direction */
   size_t astray;   /* and how many had none */

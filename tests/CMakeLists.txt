@@ -76,7 +76,7 @@ target_link_libraries(golden_database PRIVATE golden_keys with_database)
 
 foreach(name open_database shards)
   add_executable(${name} ../examples/${name}.c)
-  target_link_libraries(${name} PRIVATE elh_rocksdb elh_elh)
+  target_link_libraries(${name} PRIVATE elh_rocksdb_host elh_rocksdb elh_elh)
   add_test(NAME example_${name} COMMAND sh -c
     "db=$(mktemp -d) && trap 'rm -r $db' EXIT && $<TARGET_FILE:${name}> $db")
 endforeach()

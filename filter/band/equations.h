@@ -34,9 +34,12 @@ ELH_INLINE uint8_t elh_band_threshold(unsigned code) {
 }
 
 ELH_INLINE bool elh_band_is_bumped(const uint8_t *codes, size_t slot) {
+  /* A bit for each start below the code's threshold. */
+  static const uint64_t bumped[] = {0, 0xff, 0xfffff, UINT64_MAX};
   unsigned four = codes[slot / ELH_BAND_BUCKET / 4];
-  return (uint8_t)(slot % ELH_BAND_BUCKET) <
-         elh_band_threshold(four >> (slot / (ELH_BAND_BUCKET / 2) & 6));
+  return bumped[four >> (slot / (ELH_BAND_BUCKET / 2) & 6) & 3] >>
+             slot % ELH_BAND_BUCKET &
+         1;
 }
 
 ELH_INLINE uint32_t elh_band_row(uint64_t hash) { return (uint32_t)hash | 1; }
@@ -108,18 +111,14 @@ ELH_INLINE elh_band_equation elh_band_later(const elh_band *band,
 /* A tile is one 32-bit word for each column. Tiles from `first_wide` on have
  * a column more, which is how a fraction of a bit is spent. */
 ELH_INLINE size_t elh_band_width(const elh_band *band, size_t tile) {
-  return (size_t)band->width + (tile >= band->first_wide);
+  /* By the sign, which both this and elh_band_tile() can use with no branch. */
+  return (size_t)band->width + 1 - ((tile - band->first_wide) >> 63);
 }
 
 ELH_INLINE const uint8_t *elh_band_tile(const elh_band *band, size_t tile) {
-  size_t wide = (uint32_t)tile >= band->first_wide;
-  /* NOLINTNEXTLINE(performance-no-int-to-ptr) */
-  return (const uint8_t *)(band->origins[wide] + tile * band->strides[wide]);
-}
-
-/* The bytes from a tile to the next. */
-ELH_INLINE size_t elh_band_stride(const elh_band *band, size_t tile) {
-  return band->strides[(uint32_t)tile >= band->first_wide];
+  size_t extra = tile - band->first_wide;
+  extra &= ~(size_t)((ptrdiff_t)extra >> 63);
+  return band->columns + 4 * (tile * band->width + extra);
 }
 
 /* The XOR of the slots under a row, in the first `width` columns. */

@@ -79,10 +79,6 @@ static bool spread(elh_band *band, const uint8_t *columns, size_t words) {
   band->width = (uint8_t)width;
   band->first_wide = (uint32_t)(band->tiles - words % band->tiles);
   band->columns = columns;
-  for (size_t wide = 0; wide < 2; wide++) {
-    band->origins[wide] = (uintptr_t)columns - 4 * wide * band->first_wide;
-    band->strides[wide] = (uint8_t)(4 * (width + wide));
-  }
   return width > 0 && words <= (size_t)band->tiles * ELH_BAND_MAX_WIDTH;
 }
 
@@ -194,7 +190,8 @@ static bool open_body(const elh_header *header, const uint8_t *body,
   if (!open_layers(body, body + size, band)) return false;
   /* The quick probe loads eight columns of two tiles, whatever their width. */
   const uint8_t *last = elh_band_tile(band, band->starts / ELH_BAND_ROW);
-  filter->irregular = band->layers == 0 || band->end - last < 32;
+  filter->irregular =
+      band->layers == 0 || band->end - last < 32 || band->starts > UINT32_MAX;
   band->first_bits =
       (uint8_t)((1U << elh_min(elh_min(header->probes, band->width), 8)) - 1);
   return true;

@@ -10,22 +10,22 @@
 #if defined(ELH_PATH_AVX2)
 ELH_INLINE uint32_t eight_parities(const uint8_t *low, const uint8_t *high,
                                    uint64_t mask) {
-  static const uint32_t constants[] = {0x11111111, 0x88888888};
+  _Alignas(64) static const uint32_t constants[16] = {
+      0x11111111, 0x11111111, 0x11111111, 0x11111111, 0x11111111, 0x11111111,
+      0x11111111, 0x11111111, 0x88888888, 0x88888888, 0x88888888, 0x88888888,
+      0x88888888, 0x88888888, 0x88888888, 0x88888888};
+  /* Hidden from the compiler, which would build them in more instructions. */
   const uint32_t *constant = constants;
-  /* Broadcasts from memory need no vector unit, whose queue is what fills up
-   * while a probe waits for its unit. */
-  uint32_t halves[2];
-  memcpy(halves, &mask, sizeof halves);
-  __asm__("" : "+m"(halves), "+r"(constant));
+  __asm__("" : "+r"(constant));
+  __m256i masks = _mm256_set1_epi64x((long long)mask);
   __m256i sums = _mm256_xor_si256(
-      _mm256_and_si256(load(low), _mm256_set1_epi32((int)halves[0])),
-      _mm256_and_si256(load(high), _mm256_set1_epi32((int)halves[1])));
+      _mm256_and_si256(load(low), _mm256_shuffle_epi32(masks, 0x00)),
+      _mm256_and_si256(load(high), _mm256_shuffle_epi32(masks, 0x55)));
   /* Each nibble's parity, and then their sum in the lane's sign. */
   sums = _mm256_xor_si256(sums, _mm256_srli_epi32(sums, 1));
   sums = _mm256_xor_si256(sums, _mm256_srli_epi32(sums, 2));
-  sums = _mm256_mullo_epi32(
-      _mm256_and_si256(sums, _mm256_set1_epi32((int)constant[0])),
-      _mm256_set1_epi32((int)constant[1]));
+  sums = _mm256_mullo_epi32(_mm256_and_si256(sums, load(constant)),
+                            load(constant + 8));
   return (uint32_t)_mm256_movemask_ps(_mm256_castsi256_ps(sums));
 }
 

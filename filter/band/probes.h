@@ -4,13 +4,24 @@
 #include "filter/band/dense.h"
 #include "filter/band/parities.h"
 
+/* The slots under a row. */
+typedef struct band_span {
+  const uint8_t *tile; /* they go on into the next */
+  size_t width;
+  uint64_t mask;
+} band_span;
+
+ELH_INLINE band_span band_span_of(const elh_band *band, elh_band_equation e) {
+  return (band_span){elh_band_tile(band, e.slot / ELH_BAND_ROW),
+                     elh_band_width(band, e.slot / ELH_BAND_ROW),
+                     (uint64_t)e.row << e.slot % ELH_BAND_ROW};
+}
+
 /* Eight columns from `from` on, of which any past the width are arbitrary.
- * REQUIRES: 32 bytes can be read there, in the tile after the slot's. */
-ELH_INLINE uint32_t band_eight(const elh_band *band, size_t slot, uint32_t row,
-                               size_t from) {
-  const uint8_t *low = elh_band_tile(band, slot / ELH_BAND_ROW) + 4 * from;
-  return eight_parities(low, low + elh_band_stride(band, slot / ELH_BAND_ROW),
-                        (uint64_t)row << slot % ELH_BAND_ROW);
+ * REQUIRES: 32 bytes can be read there, in the next tile. */
+ELH_INLINE uint32_t band_eight(band_span span, size_t from) {
+  return eight_parities(span.tile + 4 * from,
+                        span.tile + 4 * (span.width + from), span.mask);
 }
 
 /* The columns in which the band differs from the equation. It stops at the
@@ -26,7 +37,7 @@ ELH_INLINE uint32_t band_mismatch(const elh_band *band, elh_band_equation e) {
   uint32_t mismatch = 0;
   for (size_t from = 0; mismatch == 0 && from < width; from += 8) {
     mismatch =
-        ((band_eight(band, e.slot, e.row, from) << from) ^ e.fingerprint) &
+        ((band_eight(band_span_of(band, e), from) << from) ^ e.fingerprint) &
         tested & 0xffU << from;
   }
   return mismatch;
@@ -39,15 +50,18 @@ static ELH_NOINLINE bool band_holds(const elh_band *band, elh_band_equation e) {
 }
 
 /* Finishes with a key, given its first eight columns. At the usual widths the
- * last eight cover the rest.
- * REQUIRES: the slot's tile isn't the last. */
-ELH_INLINE bool band_holds_rest(const elh_band *band, elh_band_equation e,
-                                uint32_t eight) {
-  size_t from = elh_band_width(band, e.slot / ELH_BAND_ROW) - 8;
-  if (ELH_UNLIKELY(from > 8)) return band_holds(band, e);
-  return (uint8_t)((eight ^ e.fingerprint) |
-                   (band_eight(band, e.slot, e.row, from) ^
-                    e.fingerprint >> from)) == 0;
+ * last eight cover the rest. It takes a span in parts, so that a probe can jump
+ * here with all in registers. REQUIRES: the tile isn't the last. */
+static ELH_NOINLINE bool band_holds_rest(const uint8_t *tile, size_t width,
+                                         uint64_t mask, uint32_t fingerprint,
+                                         uint32_t eight) {
+  band_span span = {tile, width, mask};
+  uint32_t mismatch = eight ^ fingerprint;
+  if (ELH_UNLIKELY(width <= 8)) return keep_low(mismatch, (unsigned)width) == 0;
+  mismatch |= band_eight(span, width - 8) ^ fingerprint >> (width - 8);
+  if (ELH_UNLIKELY(width > 16))
+    mismatch |= band_eight(span, 8) ^ fingerprint >> 8;
+  return (uint8_t)mismatch == 0;
 }
 
 /* For a key that the first layer bumped. */
@@ -55,9 +69,11 @@ ELH_INLINE bool band_follow(const elh_band *band, elh_band_equation e) {
   e = elh_band_later(band, e);
   if (ELH_UNLIKELY(band->width < 8 || e.slot / ELH_BAND_ROW + 1 == band->tiles))
     return band_holds(band, e);
-  uint32_t eight = band_eight(band, e.slot, e.row, 0);
+  band_span span = band_span_of(band, e);
+  uint32_t eight = band_eight(span, 0);
   return (uint8_t)(eight ^ e.fingerprint) == 0 &&
-         band_holds_rest(band, e, eight);
+         band_holds_rest(span.tile, span.width, span.mask, e.fingerprint,
+                         eight);
 }
 
 static ELH_NOINLINE bool band_holds_bumped(const elh_band *band,
@@ -65,17 +81,10 @@ static ELH_NOINLINE bool band_holds_bumped(const elh_band *band,
   return band_follow(band, e);
 }
 
-/* These two are for a whole key's hash. They work its equation out again, so
- * that the quick probe needn't keep it. */
-
+/* For a whole key's hash. It works the equation out again, so that the quick
+ * probe needn't keep it. */
 static ELH_NOINLINE bool band_whole_bumped(const elh_filter *f, uint64_t hash) {
   return band_follow(&f->band, elh_band_equation_of(hash, 0, f->band.starts));
-}
-
-static ELH_NOINLINE bool band_whole_rest(const elh_filter *f, uint64_t hash,
-                                         uint32_t eight) {
-  return band_holds_rest(&f->band,
-                         elh_band_equation_of(hash, 0, f->band.starts), eight);
 }
 
 ELH_INLINE elh_band_equation band_first(const elh_filter *f, uint64_t primary,
@@ -123,7 +132,9 @@ static ELH_NOINLINE bool band_at_guard(const elh_filter *f, const void *key,
                                        size_t size, uint64_t primary,
                                        uint32_t eight) {
   elh_band_equation e = band_first_of_key(f, key, size, primary);
-  bool passed = band_holds_rest(&f->band, e, eight);
+  band_span span = band_span_of(&f->band, e);
+  bool passed =
+      band_holds_rest(span.tile, span.width, span.mask, e.fingerprint, eight);
   elh_thread_tally()->guard_rejections += !passed && f->guard > 0;
   return passed;
 }
@@ -158,11 +169,66 @@ ELH_INLINE bool band_answer(const elh_filter *f, elh_layout layout,
   if (ELH_UNLIKELY(elh_band_is_bumped(band->codes, e.slot)))
     return learned ? band_bumped(f, key, size, hash)
                    : band_whole_bumped(f, hash);
-  uint32_t value = band_eight(band, e.slot, e.row, 0);
+  band_span span = band_span_of(band, e);
+  uint32_t value = band_eight(span, 0);
   if (ELH_LIKELY((value ^ e.fingerprint) & band->first_bits)) return false;
   return learned ? band_at_guard(f, key, size, hash, value)
-                 : band_whole_rest(f, hash, value);
+                 : band_holds_rest(span.tile, span.width, span.mask,
+                                   e.fingerprint, value);
 }
+
+/* A batch's first equations and their spans, field by field. */
+typedef struct band_batch {
+  size_t slots[ELH_BATCH];
+  uint64_t fingerprints[ELH_BATCH];
+  const uint8_t *tiles[ELH_BATCH];
+  size_t widths[ELH_BATCH];
+  uint64_t masks[ELH_BATCH];
+} band_batch;
+
+#ifdef ELH_PATH_AVX2
+/* `hashes` is padded to a whole register. A layer has under 2^32 starts. */
+ELH_INLINE void band_locate(const elh_band *band, const uint64_t *hashes,
+                            size_t count, band_batch *batch) {
+  const elh_lanes zero = {0};
+  const elh_lanes starts = zero + band->starts;
+  const elh_lanes width = zero + band->width;
+  const elh_lanes first_wide = zero + band->first_wide;
+  const elh_lanes columns = zero + (uintptr_t)band->columns;
+#pragma GCC unroll 1
+  for (size_t i = 0; i < count; i += ELH_LANES) {
+    elh_lanes hash = elh_load_lanes(hashes + i);
+    elh_lanes slot = (elh_multiply_low_halves(hash >> 32, starts) +
+                      (elh_multiply_low_halves(hash, starts) >> 32)) >>
+                     32;
+    elh_lanes tile = slot / ELH_BAND_ROW;
+    elh_lanes extra = tile - first_wide;
+    elh_lanes narrow = extra >> 63;
+    elh_store_lanes(batch->slots + i, slot);
+    elh_store_lanes(batch->fingerprints + i,
+                    hash * ELH_GOLDEN >> (64 - ELH_BAND_MAX_WIDTH));
+    elh_store_lanes(batch->tiles + i,
+                    columns + 4 * (elh_multiply_low_halves(tile, width) +
+                                   (extra & (narrow - 1))));
+    elh_store_lanes(batch->widths + i, width + 1 - narrow);
+    elh_store_lanes(batch->masks + i, ((hash & UINT32_MAX) | 1)
+                                          << slot % ELH_BAND_ROW);
+  }
+}
+#else
+ELH_INLINE void band_locate(const elh_band *band, const uint64_t *hashes,
+                            size_t count, band_batch *batch) {
+  for (size_t i = 0; i < count; i++) {
+    elh_band_equation e = elh_band_equation_of(hashes[i], 0, band->starts);
+    band_span span = band_span_of(band, e);
+    batch->slots[i] = e.slot;
+    batch->fingerprints[i] = e.fingerprint;
+    batch->tiles[i] = span.tile;
+    batch->widths[i] = span.width;
+    batch->masks[i] = span.mask;
+  }
+}
+#endif
 
 /* Prefetches, then tests with no branch on the outcome, and only then goes back
  * to the few keys that need more. */
@@ -172,33 +238,31 @@ static void band_answer_some(const elh_filter *f, elh_layout layout,
                              bool *answers) {
   (void)layout;
   const elh_band *band = &f->band;
-  const uint8_t *lows[ELH_BATCH];
-  const uint8_t *highs[ELH_BATCH];
-  uint64_t masks[ELH_BATCH];
-  uint32_t values[ELH_BATCH];
+  band_batch b;
+  band_locate(band, hashes, count, &b);
   uint32_t bumped = 0;
-  uint32_t matched = 0;
+  const size_t reach = 4 * (size_t)band->width + 31;
   for (size_t i = count; i-- > 0;) {
-    size_t slot = elh_reduce(hashes[i], band->starts);
-    lows[i] = elh_band_tile(band, slot / ELH_BAND_ROW);
-    highs[i] = lows[i] + elh_band_stride(band, slot / ELH_BAND_ROW);
-    __builtin_prefetch(lows[i]);
-    __builtin_prefetch(highs[i] + 31);
-    masks[i] = (uint64_t)elh_band_row(hashes[i]) << slot % ELH_BAND_ROW;
-    bumped = 2 * bumped + elh_band_is_bumped(band->codes, slot);
+    __builtin_prefetch(b.tiles[i]);
+    __builtin_prefetch(b.tiles[i] + reach);
+    bumped = 2 * bumped + elh_band_is_bumped(band->codes, b.slots[i]);
   }
+  uint32_t matched = 0;
+  uint32_t values[ELH_BATCH];
   const uint32_t first_bits = band->first_bits;
   for (size_t i = count; i-- > 0;) {
-    values[i] = eight_parities(lows[i], highs[i], masks[i]);
-    matched = 2 * matched + (((values[i] ^ elh_band_fingerprint(hashes[i])) &
-                              first_bits) == 0);
+    values[i] = band_eight((band_span){b.tiles[i], b.widths[i], b.masks[i]}, 0);
+    matched =
+        2 * matched + (((values[i] ^ b.fingerprints[i]) & first_bits) == 0);
   }
   memset(answers, false, count);
   for (matched &= ~bumped; matched; matched &= matched - 1) {
     int i = __builtin_ctz(matched);
-    answers[i] = learned ? band_at_guard(f, keys[i]->data, keys[i]->size,
-                                         hashes[i], values[i])
-                         : band_whole_rest(f, hashes[i], values[i]);
+    answers[i] = learned
+                     ? band_at_guard(f, keys[i]->data, keys[i]->size, hashes[i],
+                                     values[i])
+                     : band_holds_rest(b.tiles[i], b.widths[i], b.masks[i],
+                                       (uint32_t)b.fingerprints[i], values[i]);
   }
   for (; bumped; bumped &= bumped - 1) {
     int i = __builtin_ctz(bumped);

@@ -9,14 +9,10 @@ enum { ELH_BAND_MAX_LAYERS = 7 };
 typedef struct elh_band {
   const uint8_t *codes; /* two bits for each bucket: its threshold */
   size_t starts;        /* of the first layer */
-  /* For narrow tiles and for wide ones: where tile 0 would be, and the bytes
-   * from each to the next. */
-  uintptr_t origins[2];
-  uint8_t strides[2];
+  const uint8_t *columns;
+  uint32_t first_wide;
   uint8_t width;
   uint8_t first_bits; /* the columns that a probe's first step compares */
-  uint32_t first_wide;
-  const uint8_t *columns;
   const uint8_t *end; /* of what may be read */
   uint32_t tiles;
   uint32_t buckets[ELH_BAND_MAX_LAYERS];

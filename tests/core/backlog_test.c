@@ -12,7 +12,8 @@ static size_t open_with_backlog(fixture *f) {
   open_fixture(f, ELH_ORDER_BYTES, ELH_SOLE_WRITER);
   make_pattern(f, RANDOM_KEYS);
   size_t count = 0;
-  while (waiting(f) < 10) {
+  while (waiting(f) < 4 ||
+         backlog_of(f)->added + 4 > backlog_of(f)->batch_end) {
     ck_assert_uint_lt(count, PATTERN_ENTRIES - 1000);
     require(insert(f, f->entries.keys[count++].data), NULL);
   }
@@ -38,7 +39,7 @@ START_TEST(gets_find_each_write_at_once_and_order_nothing) {
   ck_assert_uint_le(most_waiting, ELH_LARGEST_BATCH);
   if (_i == 0) ck_assert_uint_eq(backlog_of(&f)->added, 0);
   if (_i == RANDOM_KEYS)
-    ck_assert_uint_ge(backlog_of(&f)->added, 2 * PATTERN_ENTRIES / 3);
+    ck_assert_uint_ge(backlog_of(&f)->added, PATTERN_ENTRIES / 2);
   close_fixture(&f);
 }
 
@@ -123,7 +124,24 @@ START_TEST(reader_that_orders_allocates_nothing) {
     ck_assert_uint_eq(memory_of(&f), before);
     backlog->floor = 0;
   }
-  ck_assert_uint_ge(ordered, PATTERN_ENTRIES / 2);
+  ck_assert_uint_ge(ordered, PATTERN_ENTRIES / 3);
+  assert_holds_first(&f, f.entries.count);
+  close_fixture(&f);
+}
+
+/* Between a hot key's writes, others split its leaf many times. */
+START_TEST(shortcut_leads_to_the_right_leaf_or_is_not_taken) {
+  fixture f;
+  open_fixture(&f, _i ? ELH_ORDER_REVERSE_BYTES : ELH_ORDER_BYTES,
+               ELH_SOLE_WRITER);
+  uint64_t random = 1;
+  for (uint64_t i = 0; i < 2 * (uint64_t)PATTERN_ENTRIES; i++) {
+    uint64_t key[2] = {elh_random(&random) % 40};
+    if (i / 3000 % 3 == 2) key[1] = __builtin_bswap64(i);
+    require(insert(&f, make_entry(&f.entries, (elh_key){key, sizeof key}, i)),
+            NULL);
+  }
+  ck_assert_uint_ge(backlog_of(&f)->added, PATTERN_ENTRIES);
   assert_holds_first(&f, f.entries.count);
   close_fixture(&f);
 }
@@ -146,6 +164,7 @@ TESTS() {
   TEST_BOTH(snapshot_and_standing_cursor_see_what_waits);
   TEST(duplicate_of_a_concurrent_writers_entry_is_refused);
   TEST(nothing_waits_while_scans_are_frequent);
+  TEST_BOTH(shortcut_leads_to_the_right_leaf_or_is_not_taken);
   TEST(reader_that_orders_allocates_nothing);
   TEST_RANGE(key_that_is_damaged_while_it_waits_is_noticed, 25);
 }

@@ -160,7 +160,7 @@ START_TEST(memory_of_a_first_filter_is_foreseen) {
     free(policy);
   }
   ck_assert_double_eq_tol(foreseen_bytes(), bytes, SETUPS[_i].error * bytes);
-  if (SETUPS[_i].error > 0.05)
+  if (fabs(foreseen_bytes() - bytes) > 0.03 * bytes)
     assert_prints(ELH " analyze db", 0, "may be off");
 }
 

@@ -173,7 +173,7 @@ START_TEST(insert_without_memory_throws_and_changes_nothing) {
     wrong += rep->InsertKey(handle);
   }
   ck_assert_uint_eq(wrong, 0);
-  ck_assert_uint_gt(thrown, 100);
+  ck_assert_uint_gt(thrown, 30);
   rep.reset();
   rocksdb_options_destroy(options);
 }

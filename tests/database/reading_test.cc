@@ -1,10 +1,12 @@
 // The elh command finds the keys that RocksDB does, in any kind of database and
 // in each dump of one.
 #include <rocksdb/comparator.h>
+#include <rocksdb/convenience.h>
 #include <rocksdb/sst_file_writer.h>
 #include <rocksdb/utilities/checkpoint.h>
 #include <rocksdb/utilities/transaction_db.h>
 
+#include <algorithm>
 #include <atomic>
 #include <fstream>
 #include <thread>
@@ -102,7 +104,15 @@ const char *const kOptions[] = {
 };
 
 START_TEST(database_gives_the_keys_of_a_scan_and_is_unchanged) {
-  database d = database_open(options_from(kOptions[_i]), "db");
+  rocksdb_options_t *options = options_from(kOptions[_i]);
+  const auto &linked = rdb::GetSupportedCompressions();
+  if (std::count(linked.begin(), linked.end(), Unwrap(options).compression) ==
+      0) {
+    printf("NOT TESTED: this RocksDB can't write %s\n", kOptions[_i]);
+    rocksdb_options_destroy(options);
+    return;
+  }
+  database d = database_open(options, "db");
   Churn(Unwrap(d), true);
   std::string expected = StudyOfScan(Unwrap(d));
   database_close(&d);

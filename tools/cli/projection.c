@@ -78,7 +78,7 @@ static void allot(const model *m, double budget, double *bits) {
 }
 
 /* A partition ends with the data block that fills it, or its part of the index.
- */
+ * A decoupled one ends with the key that fills it. */
 static double keys_in_a_partition(const model *m, const file_model *file,
                                   const elh_sizing *sizing) {
   const sst_facts *facts = &file->table->sst.facts;
@@ -86,6 +86,7 @@ static double keys_in_a_partition(const model *m, const file_model *file,
   double blocks = fmax((double)facts->data_blocks, 1);
   double in_a_block = file->keys / blocks;
   double fitting = (double)elh_sizing_capacity(sizing, (size_t)room);
+  if (m->settings.decoupled) return fmax(fitting, 1);
   double indexed = room * blocks / fmax((double)facts->index_bytes, 1);
   return in_a_block * fmax(ceil(fmin(fitting / in_a_block, indexed)), 1);
 }

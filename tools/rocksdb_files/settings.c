@@ -46,6 +46,7 @@ static void note_setting(family_settings *f, const char *line) {
   f->fifo |= strcmp(line, "compaction_style=kCompactionStyleFIFO") == 0;
   f->filters_for_hits |= strcmp(line, "optimize_filters_for_hits=true") == 0;
   f->partitioned |= strcmp(line, "partition_filters=true") == 0;
+  f->decoupled |= strcmp(line, "decouple_partitioned_filters=true") == 0;
   f->prefixes_only |= strcmp(line, "whole_key_filtering=false") == 0;
   f->filters_get_closed |=
       f->partitioned ||

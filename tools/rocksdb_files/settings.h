@@ -18,6 +18,7 @@ typedef struct family_settings {
   bool filters_for_hits;
   bool filters_get_closed;
   bool partitioned;
+  bool decoupled; /* its partitions end apart from the index's */
   bool prefixes_only;
   prefix_kind prefix;
   size_t prefix_bytes;
