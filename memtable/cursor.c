@@ -43,7 +43,10 @@ static void move_to_place(elh_cursor *cursor, elh_place *place) {
   elh_tree *tree = settled_tree(cursor);
   elh_page *page =
       elh_tree_pin_place(tree, place, &cursor->leaf, &cursor->version);
-  if (!page) return;
+  if (!page) {
+    cursor->at = 0;
+    return;
+  }
   elh_rank rank = place ? elh_page_find(&tree->pool->host, page, place)
                         : elh_page_end(page);
   __builtin_prefetch(elh_item_after(page, rank));

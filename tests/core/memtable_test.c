@@ -56,6 +56,21 @@ START_TEST(cursor_sees_entries_inserted_beside_it) {
   close_fixture(&f);
 }
 
+START_TEST(empty_memtable_has_nothing_around_a_key_after_any_move) {
+  fixture f;
+  open_fixture(&f, ELH_ORDER_BYTES, ELH_SOLE_WRITER);
+  elh_key key = key_of(make_entry(&f.entries, text_key("key"), 1));
+  elh_cursor cursor;
+  elh_memtable_cursor(f.memtable, &cursor);
+  if (_i == 0) elh_cursor_last(&cursor);
+  if (_i == 1) elh_cursor_seek_for_prev(&cursor, key);
+  if (_i == 2) elh_cursor_first(&cursor);
+  const char *around[ELH_AROUND];
+  elh_cursor_seek_among(&cursor, key, around);
+  for (size_t i = 0; i < ELH_AROUND; i++) ck_assert_ptr_null(around[i]);
+  close_fixture(&f);
+}
+
 static unsigned words_of(const fixture *f) {
   elh_plan plan = {0};
   ck_assert(elh_memtable_plan(f->memtable, &plan));
@@ -180,6 +195,7 @@ START_TEST(draws_are_even_and_mostly_succeed) {
 TESTS() {
   TEST_BOTH(draws_are_even_and_mostly_succeed);
   TEST_RANGE(memtable_follows_a_sorted_array, 9);
+  TEST_RANGE(empty_memtable_has_nothing_around_a_key_after_any_move, 3);
   TEST(cursor_sees_entries_inserted_beside_it);
   TEST_BOTH(defeated_plan_is_replaced_in_small_steps);
   TEST_RANGE(any_order_of_writes_is_held_in_few_bytes, 2 * PATTERNS);

@@ -62,10 +62,10 @@ START_TEST(sharing_gains_and_keeps_its_promise) {
 
 START_TEST(unshared_files_spend_just_the_budget) {
   /* Newer RocksDBs fit blocks to the allocator, some over and some under. */
-  const char *flat =
-      "{id=elh;share_bits=false} "
-      "block_based_table_factory={optimize_filters_for_memory=false}";
-  outcome result = _i ? try_growth("fifo", "elh") : try_growth("leveled", flat);
+#define EXACT ";optimize_filters_for_memory=false"
+  outcome result =
+      _i ? try_growth("fifo", "elh" EXACT)
+         : try_growth("leveled", "{id=elh;share_bits=false}" EXACT);
   ck_assert(result.peak_bits <= 10.05 && result.gain < 9);
   char *bits = run(
       NULL, ELH " inspect db --json | grep '\"bits_per_key' | cut -d : -f 2");
