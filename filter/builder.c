@@ -214,7 +214,6 @@ bool elh_builder_end_keys(elh_filter_builder *builder) {
 
 size_t elh_builder_memory(const elh_filter_builder *builder) {
   return builder->hashes.chunk_count * ELH_CHUNK_WORDS * sizeof(uint64_t) +
-         (builder->sample ? sizeof *builder->sample + builder->sample->capacity
-                          : 0) +
+         (builder->sample ? elh_sample_memory(builder->sample) : 0) +
          builder->account.outline.marks.capacity * sizeof(elh_mark);
 }

@@ -1,11 +1,13 @@
 /* The hashes of a block's keys. They are kept in chunks, so that growing never
- * needs twice the memory. */
+ * needs twice the memory. They are small, and so fit the holes that RocksDB's
+ * growing buffers leave. Larger ones push glibc into trimming the heap after
+ * each file, and the next must then fault it in again. */
 #ifndef ELH_FILTER_HASH_LIST_H
 #define ELH_FILTER_HASH_LIST_H
 
 #include "util/bytes.h"
 
-enum { ELH_CHUNK_SHIFT = 12, ELH_CHUNK_WORDS = 1 << ELH_CHUNK_SHIFT };
+enum { ELH_CHUNK_SHIFT = 9, ELH_CHUNK_WORDS = 1 << ELH_CHUNK_SHIFT };
 
 /* An entry is the whole-key hash, then the learned one if `paired`. */
 typedef struct elh_hashes {

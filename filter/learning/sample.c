@@ -1,33 +1,26 @@
-/* A sample starts small, since short keys need only a glance, and a builder's
- * memory may be charged to the block cache. */
+/* A sample starts small, since short keys need only a glance. A builder's
+ * memory may be charged to the block cache, and even memory that it never
+ * touches can tip malloc into giving pages back after each file. */
 #include "filter/learning/sample.h"
 
 #include <stdlib.h>
 
-enum { FIRST_BYTES = 16 << 10 };
+enum { FIRST_BYTES = 4 << 10, FIRST_KEYS = 256 };
 
-elh_sample *elh_sample_create(void) {
-  elh_sample *sample = malloc(sizeof *sample);
-  uint8_t *bytes = malloc(FIRST_BYTES);
-  if (!sample || !bytes) {
-    free(sample);
-    free(bytes);
-    return NULL;
-  }
-  elh_sample_clear(sample);
-  sample->capacity = FIRST_BYTES;
-  sample->bytes = bytes;
-  return sample;
+static bool make_room_for_keys(elh_sample *sample, size_t room) {
+  elh_key *keys = malloc(room * (sizeof *keys + sizeof *sample->hashes));
+  if (!keys) return false;
+  uint64_t *hashes = (uint64_t *)(keys + room);
+  elh_copy(keys, sample->keys, sample->count * sizeof *keys);
+  elh_copy(hashes, sample->hashes, sample->count * sizeof *hashes);
+  free(sample->keys);
+  sample->keys = keys;
+  sample->hashes = hashes;
+  sample->room = room;
+  return true;
 }
 
-void elh_sample_destroy(elh_sample *sample) {
-  if (sample) free(sample->bytes);
-  free(sample);
-}
-
-bool elh_sample_grow(elh_sample *sample, size_t more) {
-  if (more > ELH_SAMPLE_BYTES - sample->used) return false;
-  size_t capacity = elh_power_of_two(sample->used + more);
+static bool make_room_for_bytes(elh_sample *sample, size_t capacity) {
   uint8_t *bytes = realloc(sample->bytes, capacity);
   if (!bytes) return false;
   sample->capacity = capacity;
@@ -35,4 +28,30 @@ bool elh_sample_grow(elh_sample *sample, size_t more) {
   for (size_t i = 0; i < sample->count; bytes += sample->keys[i++].size)
     sample->keys[i].data = bytes;
   return true;
+}
+
+elh_sample *elh_sample_create(void) {
+  elh_sample *sample = calloc(1, sizeof *sample);
+  if (sample && make_room_for_keys(sample, FIRST_KEYS) &&
+      make_room_for_bytes(sample, FIRST_BYTES))
+    return sample;
+  elh_sample_destroy(sample);
+  return NULL;
+}
+
+void elh_sample_destroy(elh_sample *sample) {
+  if (!sample) return;
+  free(sample->bytes);
+  free(sample->keys);
+  free(sample);
+}
+
+bool elh_sample_grow(elh_sample *sample, size_t more) {
+  if (sample->count == ELH_SAMPLE_KEYS ||
+      more > ELH_SAMPLE_BYTES - sample->used)
+    return false;
+  return (sample->count < sample->room ||
+          make_room_for_keys(sample, ELH_SAMPLE_KEYS)) &&
+         (more <= sample->capacity - sample->used ||
+          make_room_for_bytes(sample, elh_power_of_two(sample->used + more)));
 }

@@ -11,16 +11,23 @@ typedef struct elh_sample {
   size_t used;
   size_t capacity;
   uint8_t *bytes; /* the keys, end to end */
-  elh_key keys[ELH_SAMPLE_KEYS];
-  uint64_t hashes[ELH_SAMPLE_KEYS];
+  size_t room;    /* for keys, in these two, which are one allocation */
+  elh_key *keys;
+  uint64_t *hashes;
 } elh_sample;
 
 /* NULL if memory ran out. */
 elh_sample *elh_sample_create(void);
 void elh_sample_destroy(elh_sample *sample);
 
-/* Makes room for `more` bytes. False past the limit, or if memory ran out. */
+/* Makes room for another key, of `more` bytes. False past a limit, or if memory
+ * ran out. */
 bool elh_sample_grow(elh_sample *sample, size_t more);
+
+ELH_INLINE size_t elh_sample_memory(const elh_sample *sample) {
+  return sizeof *sample + sample->capacity +
+         sample->room * (sizeof *sample->keys + sizeof *sample->hashes);
+}
 
 ELH_INLINE void elh_sample_clear(elh_sample *sample) {
   sample->count = sample->used = 0;
@@ -28,9 +35,9 @@ ELH_INLINE void elh_sample_clear(elh_sample *sample) {
 
 /* False if there is no room. The key may lie later in the sample itself. */
 ELH_INLINE bool elh_sample_add(elh_sample *sample, elh_key key, uint64_t hash) {
-  if (sample->count == ELH_SAMPLE_KEYS ||
-      (key.size > sample->capacity - sample->used &&
-       !elh_sample_grow(sample, key.size)))
+  if ((sample->count == sample->room ||
+       key.size > sample->capacity - sample->used) &&
+      !elh_sample_grow(sample, key.size))
     return false;
   uint8_t *copy = sample->bytes + sample->used;
   if (key.size > 0) memmove(copy, key.data, key.size);

@@ -282,9 +282,14 @@ START_TEST(tiny_file_takes_its_loan_and_no_padding) {
 }  // namespace
 
 TESTS() {
-  TEST_RANGE(
-      filters_never_outgrow_the_promise,
-      AskedLives() ? AskedLives() : ELH_COUNT(kReaders) * ELH_COUNT(kShapes));
+  // Each kind of reader in each shape, where RocksDB is quick enough.
+#ifdef NDEBUG
+  size_t lives = ELH_COUNT(kReaders) * ELH_COUNT(kShapes);
+#else
+  size_t lives = std::max(ELH_COUNT(kReaders), ELH_COUNT(kShapes));
+#endif
+  TEST_RANGE(filters_never_outgrow_the_promise,
+             AskedLives() ? AskedLives() : lives);
   if (AskedLives()) return;
   TEST_EACH(bloom_takes_what_it_is_said_to, kReaders);
   TEST_EACH(appending_jobs_leave_no_loans_behind, kReaders);
