@@ -17,7 +17,8 @@
   X(XOR, xor, xor, FIXED)     \
   X(BAND, band, band, COMPACT)
 
-/* Above every value of elh_layout, ELH_LAYOUT_AUTO included. */
-enum { ELH_LAYOUT_LIMIT = ELH_LAYOUT_BAND + 1 };
+/* The values of elh_layout are those, and ELH_LAYOUT_AUTO. */
+#define ELH_LAYOUT_ROW(LAYOUT, name, folder, frame) ELH_ROW_OF_##LAYOUT,
+enum { ELH_ROW_OF_AUTO, ELH_EACH_LAYOUT(ELH_LAYOUT_ROW) ELH_LAYOUT_LIMIT };
 
 #endif
