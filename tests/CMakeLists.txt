@@ -67,6 +67,9 @@ target_compile_definitions(with_database INTERFACE
   ROCKSDB_VERSION=${version})
 add_test_programs(database/*_test.c* with_database)
 
+# The longest start first, so that none runs alone at the end.
+set_tests_properties(promise_test sharing_test model_test crash_test reading_test PROPERTIES COST 100)
+
 add_executable(remote_worker database/remote_worker.cc)
 target_link_libraries(remote_worker PRIVATE elh_database_tools)
 add_executable(remote_worker_with_elh database/remote_worker.cc)

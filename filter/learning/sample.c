@@ -11,8 +11,10 @@ static bool make_room_for_keys(elh_sample *sample, size_t room) {
   elh_key *keys = malloc(room * (sizeof *keys + sizeof *sample->hashes));
   if (!keys) return false;
   uint64_t *hashes = (uint64_t *)(keys + room);
-  elh_copy(keys, sample->keys, sample->count * sizeof *keys);
-  elh_copy(hashes, sample->hashes, sample->count * sizeof *hashes);
+  for (size_t i = 0; i < sample->count; i++) {
+    keys[i] = sample->keys[i];
+    hashes[i] = sample->hashes[i];
+  }
   free(sample->keys);
   sample->keys = keys;
   sample->hashes = hashes;
@@ -31,8 +33,10 @@ static bool make_room_for_bytes(elh_sample *sample, size_t capacity) {
 }
 
 elh_sample *elh_sample_create(void) {
-  elh_sample *sample = calloc(1, sizeof *sample);
-  if (sample && make_room_for_keys(sample, FIRST_KEYS) &&
+  elh_sample *sample = malloc(sizeof *sample);
+  if (!sample) return NULL;
+  *sample = (elh_sample){0};
+  if (make_room_for_keys(sample, FIRST_KEYS) &&
       make_room_for_bytes(sample, FIRST_BYTES))
     return sample;
   elh_sample_destroy(sample);

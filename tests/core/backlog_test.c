@@ -149,8 +149,8 @@ START_TEST(shortcut_leads_to_the_right_leaf_or_is_not_taken) {
 START_TEST(key_that_is_damaged_while_it_waits_is_noticed) {
   fixture f;
   size_t count = open_with_backlog(&f);
-  char *key = (char *)key_of(f.entries.keys[count - 2].data).data;
-  if (_i > 0) key[_i - 1] ^= (char)(1 << _i % 7);
+  uint8_t *key = (uint8_t *)key_of(f.entries.keys[count - 2].data).data;
+  if (_i > 0) key[_i - 1] ^= (uint8_t)(1 << _i % 7);
   elh_cursor cursor;
   elh_memtable_cursor(f.memtable, &cursor);
   elh_cursor_first(&cursor);

@@ -11,8 +11,8 @@ constexpr const char *kShapes[] = {
     "level_compaction_dynamic_level_bytes=false",
     "level_compaction_dynamic_level_bytes=true;optimize_filters_for_hits=true",
     "compaction_style=kCompactionStyleUniversal",
-    "level_compaction_dynamic_level_bytes=true;max_bytes_for_level_multiplier="
-    "3;comparator=rocksdb.ReverseBytewiseComparator"};
+    ("level_compaction_dynamic_level_bytes=true;max_bytes_for_level_multiplier="
+     "3;comparator=rocksdb.ReverseBytewiseComparator")};
 
 // Removes nine keys in ten of one tenant.
 struct Expiry final : rdb::CompactionFilter {

@@ -22,7 +22,11 @@ typedef struct fixture {
   key_set entries;                       /* in the order of insertion */
 } fixture;
 
-static inline elh_key key_of(const void *entry) { return elh_entry_key(entry); }
+static inline elh_key key_of(const void *entry) {
+  elh_key key = elh_entry_key(entry);
+  if (!key.data) abort(); /* which the static analyser thinks possible */
+  return key;
+}
 static inline elh_key user_key(elh_key key) {
   return (elh_key){key.data, key.size - 8};
 }
