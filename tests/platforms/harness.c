@@ -36,6 +36,7 @@ static void *method(const char *name) {
 
 /* ---- The few parts of a JNIEnv that those methods use ---- */
 
+/* NOLINTBEGIN(misc-unused-parameters): the signatures are JNI's */
 static jint keep_methods(JNIEnv *env, jclass type, const JNINativeMethod *all,
                          jint count) {
   memcpy(methods, all, (size_t)count * sizeof *all);
@@ -56,6 +57,7 @@ static void set_counters(JNIEnv *env, jlongArray array, jsize from, jsize count,
                          const jlong *values) {
   probes = values[0];
 }
+/* NOLINTEND(misc-unused-parameters) */
 
 static void point_at(const char *plugin, const char *library) {
   static char bytes[1 << 22];

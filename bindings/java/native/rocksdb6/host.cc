@@ -7,6 +7,7 @@
 
 #include <rocksdb/table.h>
 
+#include <cstring>
 #include <new>
 
 #include "filter/block.h"
@@ -122,7 +123,9 @@ class Filter final : public rdb::FilterPolicy {
 
 // With no type information, an object's first word tells its class.
 const void *ClassOf(const rdb::FilterPolicy &policy) {
-  return *reinterpret_cast<const void *const *>(&policy);
+  const void *table = nullptr;
+  std::memcpy(&table, static_cast<const void *>(&policy), sizeof table);
+  return table;
 }
 
 elh_status NotPorted(elh_error *error, const char *what) {
