@@ -99,8 +99,8 @@ static int search_program(struct dl_phdr_info *info, size_t size, void *found) {
     if (part->p_type == PT_LOAD && (part->p_flags & (PF_R | PF_W)) == PF_R)
       constants = part;
   }
-  uintptr_t address = constants ? info->dlpi_addr + constants->p_vaddr : 0;
-  const void *start = (void *)address; /* NOLINT(performance-no-int-to-ptr) */
+  uintptr_t at = constants ? info->dlpi_addr + constants->p_vaddr : 0;
+  const void *start = (void *)at; /* NOLINT(performance-no-int-to-ptr) */
   *(bool *)found = start && code > 1 << 20 &&
                    memmem(start, constants->p_filesz, MARK, sizeof MARK - 1);
   return 1;
