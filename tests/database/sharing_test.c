@@ -67,8 +67,11 @@ START_TEST(unshared_files_spend_just_the_budget) {
       _i ? try_growth("fifo", "elh" EXACT)
          : try_growth("leveled", "{id=elh;share_bits=false}" EXACT);
   ck_assert(result.peak_bits <= 10.05 && result.gain < 9);
-  char *bits = run(
-      NULL, ELH " inspect db --json | grep '\"bits_per_key' | cut -d : -f 2");
+  /* A smaller block is rounded up, as Bloom's is. */
+  char *bits =
+      run(NULL, ELH
+          " inspect db --json | awk '/\"filter_bytes/ { large = $2 + 0 > 520 } "
+          "/\"bits_per_key/ && large { print $2 }'");
   size_t files = 0;
   for (char *at = bits; *at; at = strchr(at, '\n') + 1, files++)
     ck_assert_double_eq_tol(strtod(at, NULL), 10, 0.06);
