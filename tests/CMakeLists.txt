@@ -26,7 +26,8 @@ else()
   pkg_check_modules(check REQUIRED IMPORTED_TARGET check)
   target_link_libraries(test_support PUBLIC PkgConfig::check)
 endif()
-target_link_options(test_support PUBLIC "LINKER:--wrap=malloc,--wrap=calloc,--wrap=realloc")
+target_link_options(test_support PUBLIC
+  "LINKER:--wrap=malloc,--wrap=calloc,--wrap=realloc,--wrap=elh_fresh_seed")
 target_compile_definitions(test_support PUBLIC
   SOURCE_DIR="${PROJECT_SOURCE_DIR}" BUILD_DIR="${PROJECT_BINARY_DIR}")
 

@@ -97,6 +97,16 @@ static elh_tabulation *function_of(int kind, uint64_t seed) {
   return function;
 }
 
+/* The other tests get fixed seeds in its place. */
+uint64_t __real_elh_fresh_seed(void); /* NOLINT(bugprone-reserved-identifier) */
+
+START_TEST(fresh_seeds_vary_in_every_bit) {
+  uint64_t first = __real_elh_fresh_seed();
+  uint64_t varied = 0;
+  for (size_t i = 0; i < 100; i++) varied |= __real_elh_fresh_seed() ^ first;
+  ck_assert_uint_eq(varied, UINT64_MAX);
+}
+
 START_TEST(tabulation_depends_only_on_its_seed) {
   elh_tabulation *functions[] = {function_of(_i, 1), function_of(_i, 1),
                                  function_of(_i, 2)};
@@ -166,6 +176,7 @@ TESTS() {
   TEST_UP_TO(environment_chooses_any_path_that_the_cpu_has, ELH_CPU_NEON);
   TEST(only_amd_defaults_to_512_bit_registers);
   TEST(plan_survives_packing);
+  TEST(fresh_seeds_vary_in_every_bit);
   TEST_UP_TO(tabulation_depends_only_on_its_seed, ELH_SHORT_64);
   TEST_UP_TO(no_four_keys_cancel, ELH_SHORT_64 - ELH_CHAR_32);
   TEST_UP_TO(string_hash_depends_on_position_and_length, ELH_SHORT_64);

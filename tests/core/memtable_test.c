@@ -138,10 +138,12 @@ START_TEST(stalled_reader_holds_back_one_page) {
     memory[stalled] = memory_of(&f);
     close_fixture(&f);
   }
-  /* The index's seed is random, so its size varies a little. */
+  /* Each index has its own seed, so their sizes differ a little. */
   ck_assert_uint_le(memory[1], memory[0] + memory[0] / 20);
 }
 
+/* An entry takes about 32 bytes. Just after the index's pages have split, an
+ * unlucky seed makes that 35. */
 START_TEST(memory_is_small_when_empty_and_bounded_when_full) {
   fixture f;
   open_fixture(&f, ELH_ORDER_BYTES, ELH_SOLE_WRITER);
@@ -152,7 +154,7 @@ START_TEST(memory_is_small_when_empty_and_bounded_when_full) {
   ck_assert_uint_le(memory_of(&f), 6 << 10);
   for (uint64_t batch = 0; batch < 40; batch++) {
     insert_all(&f, keys_varying_at(32, 5000, batch));
-    ck_assert_uint_le(memory_of(&f), 34 * f.entries.count);
+    ck_assert_uint_le(memory_of(&f), 37 * f.entries.count);
   }
   const char *ends[] = {make_entry(&f.entries, (elh_key){"", 0}, 0),
                         make_entry(&f.entries, (elh_key){"z", 1}, 0)};

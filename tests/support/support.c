@@ -1,6 +1,7 @@
 #include "tests/support/support.h"
 
 #include <stdarg.h>
+#include <stdatomic.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -76,6 +77,15 @@ void *__wrap_calloc(size_t count, size_t size) {
 }
 void *__wrap_realloc(void *old, size_t size) {
   return must_fail() ? NULL : __real_realloc(old, size);
+}
+
+/* So that a test which passes once always does. */
+uint64_t __wrap_elh_fresh_seed(void);
+uint64_t __wrap_elh_fresh_seed(void) {
+  static _Atomic uint64_t given;
+  const char *first = getenv("ELH_TEST_SEED");
+  uint64_t state = (first ? strtoull(first, NULL, 10) << 32 : 0) + given++;
+  return elh_random(&state);
 }
 /* NOLINTEND(bugprone-reserved-identifier) */
 
