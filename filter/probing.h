@@ -81,11 +81,14 @@ ELH_INLINE uint32_t hash_some(const elh_filter *f, unsigned form,
   return unread;
 }
 
-static ELH_NOINLINE bool probe_sampled(const elh_filter *f, const void *key,
-                                       size_t size) {
-  elh_verdict verdict = elh_probe_sample(f, key, size);
+ELH_INLINE bool count_verdict(elh_verdict verdict) {
   elh_thread_tally()->guard_rejections += verdict == ELH_REJECTED_AT_GUARD;
   return verdict == ELH_PASSED;
+}
+
+static ELH_NOINLINE bool probe_sampled(const elh_filter *f, const void *key,
+                                       size_t size) {
+  return count_verdict(elh_probe_sample(f, key, size));
 }
 
 ELH_INLINE void count_batch(const elh_filter *f, const elh_key *const *keys,

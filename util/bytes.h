@@ -59,6 +59,13 @@ ELH_INLINE bool elh_key_equal(elh_key a, elh_key b) {
 ELH_INLINE size_t elh_min(size_t a, size_t b) { return a < b ? a : b; }
 ELH_INLINE size_t elh_max(size_t a, size_t b) { return a > b ? a : b; }
 
+/* As bytes, with a prefix before the longer key. */
+ELH_INLINE int elh_key_compare(elh_key a, elh_key b) {
+  size_t shared = elh_min(a.size, b.size);
+  int order = shared > 0 ? memcmp(a.data, b.data, shared) : 0;
+  return order != 0 ? order : (a.size > b.size) - (a.size < b.size);
+}
+
 ELH_INLINE size_t elh_divide_up(size_t value, size_t unit) {
   return (value + unit - 1) / unit;
 }

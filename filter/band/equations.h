@@ -28,14 +28,20 @@ enum {
   ELH_BAND_DENSE = 0x80 /* in the body's first byte */
 };
 
+/* The thresholds of codes 1 and 2. Code 0 bumps no start, and code 3 all. */
+enum { ELH_BAND_FEW = 8, ELH_BAND_SOME = 20 };
+
 /* Starts below this, in a bucket, are bumped. Only two bits of `code` count. */
 ELH_INLINE uint8_t elh_band_threshold(unsigned code) {
-  return (uint8_t)(0x40140800U >> (8 * code & 31)); /* 0, 8, 20, 64 */
+  const uint32_t thresholds =
+      ELH_BAND_FEW << 8 | ELH_BAND_SOME << 16 | ELH_BAND_BUCKET << 24;
+  return (uint8_t)(thresholds >> (8 * code & 31));
 }
 
 ELH_INLINE bool elh_band_is_bumped(const uint8_t *codes, size_t slot) {
   /* A bit for each start below the code's threshold. */
-  static const uint64_t bumped[] = {0, 0xff, 0xfffff, UINT64_MAX};
+  static const uint64_t bumped[] = {0, (1 << ELH_BAND_FEW) - 1,
+                                    (1 << ELH_BAND_SOME) - 1, UINT64_MAX};
   unsigned four = codes[slot / ELH_BAND_BUCKET / 4];
   return bumped[four >> (slot / (ELH_BAND_BUCKET / 2) & 6) & 3] >>
              slot % ELH_BAND_BUCKET &

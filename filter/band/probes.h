@@ -135,8 +135,7 @@ static ELH_NOINLINE bool band_at_guard(const elh_filter *f, const void *key,
   band_span span = band_span_of(&f->band, e);
   bool passed =
       band_holds_rest(span.tile, span.width, span.mask, e.fingerprint, eight);
-  elh_thread_tally()->guard_rejections += !passed && f->guard > 0;
-  return passed;
+  return f->guard > 0 ? count_at_guard(passed) : passed;
 }
 
 /* For a small block. */
@@ -144,10 +143,8 @@ static bool band_probe_irregular(const elh_filter *f, const void *key,
                                  size_t size) {
   if (--elh_thread_tally()->countdown < 0) return probe_sampled(f, key, size);
   uint64_t whole = hash_whole(key, size);
-  elh_verdict verdict =
-      band_judge(f, elh_xxh3_given_whole(&f->picker, key, size, whole), whole);
-  elh_thread_tally()->guard_rejections += verdict == ELH_REJECTED_AT_GUARD;
-  return verdict == ELH_PASSED;
+  return count_verdict(
+      band_judge(f, elh_xxh3_given_whole(&f->picker, key, size, whole), whole));
 }
 
 static void band_batch_irregular(const elh_filter *f,

@@ -7,7 +7,7 @@ static size_t rank(const elh_marks *list, elh_key key, bool at) {
   size_t low = 0;
   for (size_t high = list->count; low < high;) {
     size_t middle = (low + high) / 2;
-    if (elh_compare_bytes(elh_mark_key(&list->marks[middle]), key) < at) {
+    if (elh_key_compare(elh_mark_key(&list->marks[middle]), key) < at) {
       low = middle + 1;
     } else {
       high = middle;

@@ -50,12 +50,6 @@ void elh_marks_free(elh_marks *list) {
   *list = (elh_marks){0};
 }
 
-int elh_compare_bytes(elh_key a, elh_key b) {
-  size_t shared = elh_min(a.size, b.size);
-  int order = shared > 0 ? memcmp(a.data, b.data, shared) : 0;
-  return order != 0 ? order : (a.size > b.size) - (a.size < b.size);
-}
-
 static elh_key key_of(const elh_kept_key *kept) {
   return (elh_key){kept->bytes, kept->size};
 }
@@ -73,7 +67,7 @@ void elh_outline_add(elh_outline *outline, elh_key key, uint64_t hash) {
   bool cut = key.size > ELH_KEPT_KEY_BYTES;
   key.size = elh_min(key.size, ELH_KEPT_KEY_BYTES);
   elh_key last = key_of(&outline->last);
-  int step = elh_compare_bytes(key, last);
+  int step = elh_key_compare(key, last);
   /* RocksDB adds a key's prefix after the key. */
   bool is_prefix = step < 0 && key.size < last.size &&
                    elh_key_equal(key, (elh_key){last.data, key.size});
@@ -102,12 +96,12 @@ bool elh_outline_is_unordered(const elh_outline *outline) {
 elh_key_range elh_outline_range(const elh_outline *outline) {
   elh_key first = key_of(&outline->first);
   elh_key last = key_of(&outline->last);
-  return elh_compare_bytes(first, last) <= 0 ? (elh_key_range){first, last}
-                                             : (elh_key_range){last, first};
+  return elh_key_compare(first, last) <= 0 ? (elh_key_range){first, last}
+                                           : (elh_key_range){last, first};
 }
 
 static int by_key(const void *a, const void *b) {
-  return elh_compare_bytes(elh_mark_key(a), elh_mark_key(b));
+  return elh_key_compare(elh_mark_key(a), elh_mark_key(b));
 }
 
 void elh_outline_finish(elh_outline *outline) {
@@ -118,8 +112,8 @@ void elh_outline_finish(elh_outline *outline) {
   size_t kept = 0;
   for (size_t i = 0; i < list->count; i++) {
     elh_mark mark = list->marks[i];
-    if (elh_compare_bytes(elh_mark_key(&mark), range.low) >= 0 &&
-        elh_compare_bytes(elh_mark_key(&mark), range.high) <= 0 &&
+    if (elh_key_compare(elh_mark_key(&mark), range.low) >= 0 &&
+        elh_key_compare(elh_mark_key(&mark), range.high) <= 0 &&
         (kept == 0 || by_key(&list->marks[kept - 1], &mark) != 0)) {
       list->marks[kept++] = mark;
     } else {

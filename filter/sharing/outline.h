@@ -1,6 +1,7 @@
 /* What a builder remembers of a file's keys for sharing: their range, and a few
  * of them as marks. A key is a mark if its hash is small enough, so each file
- * that holds it marks it again. An outline belongs to one thread. */
+ * that holds it marks it again. Keys are compared as bytes, whatever the
+ * database's comparator. An outline belongs to one thread. */
 #ifndef ELH_FILTER_OUTLINE_H
 #define ELH_FILTER_OUTLINE_H
 
@@ -33,9 +34,6 @@ void elh_marks_thin(elh_marks *list, unsigned halvings);
 /* False if memory ran out. */
 bool elh_marks_reserve(elh_marks *list, size_t count);
 void elh_marks_free(elh_marks *list);
-
-/* As bytes, whatever the database's comparator. */
-int elh_compare_bytes(elh_key a, elh_key b);
 
 static inline elh_key elh_mark_key(const elh_mark *mark) {
   return (elh_key){mark->key, mark->size};

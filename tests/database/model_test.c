@@ -106,8 +106,8 @@ static int by_key(void *state, const char *a, size_t a_size,
                   unsigned char a_timed, const char *b, size_t b_size,
                   unsigned char b_timed) {
   (void)state;
-  return compare_keys((elh_key){a, a_size - (a_timed ? 8 : 0)},
-                      (elh_key){b, b_size - (b_timed ? 8 : 0)});
+  return elh_key_compare((elh_key){a, a_size - (a_timed ? 8 : 0)},
+                         (elh_key){b, b_size - (b_timed ? 8 : 0)});
 }
 
 static int by_key_then_time(void *state, const char *a, size_t a_size,

@@ -42,7 +42,7 @@ static inline int compare(void *context, const char *entry, elh_key key) {
     call(f);
   }
   int order =
-      f->direction * compare_keys(user_key(key_of(entry)), user_key(key));
+      f->direction * elh_key_compare(user_key(key_of(entry)), user_key(key));
   return order ? order
                : (sequence(key_of(entry)) < sequence(key)) -
                      (sequence(key_of(entry)) > sequence(key));

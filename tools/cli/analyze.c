@@ -66,10 +66,10 @@ static key_set load_misses(const request *r, const key_sample *stored) {
   key_set misses = {0};
   for (size_t i = 0, at = 0; i < s.sampled; i++) {
     while (at < stored->sampled &&
-           compare_keys(stored->sample[at], s.sample[i]) < 0)
+           elh_key_compare(stored->sample[at], s.sample[i]) < 0)
       at++;
     if (at < stored->sampled &&
-        compare_keys(stored->sample[at], s.sample[i]) == 0)
+        elh_key_compare(stored->sample[at], s.sample[i]) == 0)
       continue;
     key_set_add(&misses, s.sample[i].data, s.sample[i].size);
   }

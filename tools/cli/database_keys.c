@@ -59,8 +59,8 @@ static void add_range(void *context, elh_key start, elh_key end,
 }
 
 static int by_start(const void *a, const void *b) {
-  return compare_keys(((const deleted_range *)a)->start,
-                      ((const deleted_range *)b)->start);
+  return elh_key_compare(((const deleted_range *)a)->start,
+                         ((const deleted_range *)b)->start);
 }
 
 static void sort_ranges(reading *r) {
@@ -68,7 +68,7 @@ static void sort_ranges(reading *r) {
   qsort(r->ranges, r->range_count, sizeof *r->ranges, by_start);
   elh_key reach = r->ranges[0].end;
   for (size_t i = 0; i < r->range_count; i++) {
-    if (compare_keys(r->ranges[i].end, reach) > 0) reach = r->ranges[i].end;
+    if (elh_key_compare(r->ranges[i].end, reach) > 0) reach = r->ranges[i].end;
     r->ranges[i].reach = reach;
   }
 }
@@ -78,15 +78,15 @@ static bool is_in_deleted_range(const reading *r, key_version v) {
   size_t low = 0;
   for (size_t high = r->range_count; low < high;) {
     size_t middle = (low + high) / 2;
-    int order = compare_keys(r->ranges[middle].start, v.key);
+    int order = elh_key_compare(r->ranges[middle].start, v.key);
     if (order < 0 || (order == 0 && !reversed)) {
       low = middle + 1;
     } else {
       high = middle;
     }
   }
-  while (low-- > 0 && compare_keys(v.key, r->ranges[low].reach) <= 0) {
-    int order = compare_keys(v.key, r->ranges[low].end);
+  while (low-- > 0 && elh_key_compare(v.key, r->ranges[low].reach) <= 0) {
+    int order = elh_key_compare(v.key, r->ranges[low].end);
     if ((order < 0 || (order == 0 && reversed)) &&
         v.sequence < r->ranges[low].sequence)
       return true;
@@ -108,7 +108,8 @@ static void add_sorted_key(void *context, key_version version) {
   add_key(r, version);
   if (r->order != ORDER_UNKNOWN) return;
   if (r->last_size != SIZE_MAX) {
-    int step = compare_keys(version.key, (elh_key){r->last_key, r->last_size});
+    int step =
+        elh_key_compare(version.key, (elh_key){r->last_key, r->last_size});
     r->rose |= step > 0;
     r->fell |= step < 0;
   }

@@ -25,7 +25,7 @@ static size_t rank(const key_set *probes, elh_key key, bool at) {
   size_t low = 0;
   for (size_t high = probes->count; low < high;) {
     size_t middle = (low + high) / 2;
-    if (compare_keys(probes->keys[middle], key) < (at ? 1 : 0)) {
+    if (elh_key_compare(probes->keys[middle], key) < (at ? 1 : 0)) {
       low = middle + 1;
     } else {
       high = middle;

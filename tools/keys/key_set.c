@@ -100,14 +100,8 @@ void shuffle_keys(elh_key *keys, size_t count, uint64_t seed) {
   }
 }
 
-int compare_keys(elh_key a, elh_key b) {
-  size_t shared = elh_min(a.size, b.size);
-  int order = shared > 0 ? memcmp(a.data, b.data, shared) : 0;
-  return order != 0 ? order : (a.size > b.size) - (a.size < b.size);
-}
-
 static int by_bytes(const void *a, const void *b) {
-  return compare_keys(*(const elh_key *)a, *(const elh_key *)b);
+  return elh_key_compare(*(const elh_key *)a, *(const elh_key *)b);
 }
 
 void sort_keys(elh_key *keys, size_t count) {

@@ -29,7 +29,6 @@ key_set key_set_load(const char *path, key_format *format);
 key_set key_set_copy(const elh_key *keys, size_t count);
 
 void shuffle_keys(elh_key *keys, size_t count, uint64_t seed);
-int compare_keys(elh_key a, elh_key b);
 void sort_keys(elh_key *keys, size_t count);
 
 /* A random half to store, sorted as a database would give it, and the other
