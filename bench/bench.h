@@ -24,7 +24,7 @@ static inline size_t or_default(size_t given, size_t fallback) {
 typedef void benchmark(const bench_arguments *arguments);
 
 benchmark bench_filter, bench_builder_memory, bench_memtable;
-benchmark bench_grown, bench_grown_times, bench_write_orders;
+benchmark bench_grown, bench_grown_times, bench_write_orders, bench_write_waits;
 benchmark bench_retrieval, bench_table, bench_tabulation, bench_partitioner;
 benchmark bench_paper_entropy, bench_paper_scaling, bench_paper_filter;
 

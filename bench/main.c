@@ -39,6 +39,8 @@ static const struct {
      "the memtable against the skip list, through DB"},
     {"write-orders", bench_write_orders,
      "the same for Put, by the order of the keys; takes no SET"},
+    {"write-waits", bench_write_waits,
+     "the longest Put, and the first scan after them; takes no SET"},
 #endif
 #ifdef ELH_HAVE_ABSEIL
     {"table", bench_table, "the hash table against Abseil's"},

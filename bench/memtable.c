@@ -28,7 +28,7 @@ static const char *const STEP_NAMES[STEPS] = {"Put",
                                               "Get, missing",
                                               "Seek",
                                               "Put, new iterator, Seek",
-                                              "Put and flush",
+                                              "Put and flush, all threads' CPU",
                                               "Put, two writers",
                                               "Bytes an entry"};
 
@@ -127,10 +127,10 @@ static void run_once(const keys *k, size_t contender, double *times) {
   if (elh_rocksdb_uses_memtable(d.options) != (contender == CONTENDERS - 1))
     fatal("the wrong memtable is active");
   writer all = {&d, k->written.keys, k->written.count};
-  double start = now_ns();
+  double start = cpu_ns();
   put_all(&all);
   database_flush(&d);
-  times[PUT_AND_FLUSH] = (now_ns() - start) / (double)all.count;
+  times[PUT_AND_FLUSH] = (cpu_ns() - start) / (double)all.count;
   database_close(&d);
   scratch_remove(path);
 

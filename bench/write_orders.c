@@ -1,5 +1,6 @@
 /* Put through DB, by the order of the keys: a million writes of 16-byte keys
  * and 8-byte values into one memtable, with no WAL. */
+#include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 
@@ -27,29 +28,36 @@ static double time_gets(const database *d, write_order order, size_t writes) {
   return (now_ns() - start) / READS;
 }
 
+static database open_with(size_t contender, size_t writes, const char *path) {
+  char *text = format_text(
+      "memtable_factory=%s;write_buffer_size=%zu;"
+      "avoid_flush_during_shutdown=true",
+      MEMTABLES[contender], 256 * writes);
+  database d = database_open(options_from(text), path);
+  free(text);
+  return d;
+}
+
+static void put_one(const database *d, write_order order, uint64_t index) {
+  uint8_t key[KEY_BYTES];
+  make_key(order, index, key);
+  database_put(d, (elh_key){key, sizeof key}, (elh_key){&index, sizeof index});
+}
+
 /* The memtables grow together, in short turns, so they share the noise. */
 static void run_round(write_order order, size_t writes, double *ns,
                       double *get_ns, double *bytes) {
   database databases[CONTENDERS];
   char *paths[CONTENDERS];
   for (size_t c = 0; c < CONTENDERS; c++) {
-    char *text = format_text(
-        "memtable_factory=%s;write_buffer_size=%zu;"
-        "avoid_flush_during_shutdown=true",
-        MEMTABLES[c], 256 * writes);
     paths[c] = scratch_create();
-    databases[c] = database_open(options_from(text), paths[c]);
-    free(text);
+    databases[c] = open_with(c, writes, paths[c]);
   }
   for (size_t done = 0; done < writes; done += LAP_WRITES) {
     for (size_t c = 0; c < CONTENDERS; c++) {
       double start = now_ns();
-      for (uint64_t i = done; i < elh_min(done + LAP_WRITES, writes); i++) {
-        uint8_t key[KEY_BYTES];
-        make_key(order, i, key);
-        database_put(&databases[c], (elh_key){key, sizeof key},
-                     (elh_key){&i, sizeof i});
-      }
+      for (uint64_t i = done; i < elh_min(done + LAP_WRITES, writes); i++)
+        put_one(&databases[c], order, i);
       ns[c] += (now_ns() - start) / (double)writes;
     }
   }
@@ -87,5 +95,52 @@ void bench_write_orders(const bench_arguments *arguments) {
     printf(" %.0f | %.0f (%.2f) | %.0f | %.0f |\n", get[SKIP_LIST].ns,
            get[ELH].ns, get[ELH].speedup, bytes[SKIP_LIST], bytes[ELH]);
     free(times);
+  }
+}
+
+typedef struct waits {
+  double longest_put;
+  double first_scan; /* making an iterator, and seeking to the first key */
+} waits;
+
+static waits time_waits(size_t contender, write_order order, size_t writes) {
+  char *path = scratch_create();
+  database d = open_with(contender, writes, path);
+  waits w = {0};
+  for (uint64_t i = 0; i < writes; i++) {
+    double start = now_ns();
+    put_one(&d, order, i);
+    w.longest_put = fmax(w.longest_put, now_ns() - start);
+  }
+  double start = now_ns();
+  rocksdb_iterator_t *iterator = rocksdb_create_iterator(d.db, d.read);
+  rocksdb_iter_seek_to_first(iterator);
+  w.first_scan = now_ns() - start;
+  if (!rocksdb_iter_valid(iterator)) fatal("the keys were lost");
+  rocksdb_iter_destroy(iterator);
+  database_close(&d);
+  scratch_remove(path);
+  return w;
+}
+
+/* Each figure is the least of the rounds. A stall of the memtable's own comes
+ * in every round, and one of the machine's doesn't. */
+void bench_write_waits(const bench_arguments *arguments) {
+  puts(
+      "| Order, microseconds | Skip list: longest Put | First scan | elh: "
+      "longest Put | First scan | vector: longest Put | First scan |\n"
+      "|---|--:|--:|--:|--:|--:|--:|");
+  for (write_order order = SEQUENTIAL; order < ORDERS; order++) {
+    printf("| %s |", ORDER_NAMES[order]);
+    for (size_t c = 0; c < CONTENDERS; c++) {
+      waits least = {INFINITY, INFINITY};
+      for (size_t r = 0; r < or_default(arguments->rounds, 3); r++) {
+        waits w = time_waits(c, order, or_default(arguments->keys, WRITES));
+        least = (waits){fmin(least.longest_put, w.longest_put),
+                        fmin(least.first_scan, w.first_scan)};
+      }
+      printf(" %.0f | %.0f |", least.longest_put / 1e3, least.first_scan / 1e3);
+    }
+    putchar('\n');
   }
 }

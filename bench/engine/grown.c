@@ -6,6 +6,7 @@
 #include <stdlib.h>
 #include <time.h>
 
+#include "tools/measure/timing.h"
 #include "tools/program/fatal.h"
 #include "tools/program/scratch.h"
 #include "util/bytes.h"
@@ -97,12 +98,6 @@ static void settle(const database *d) {
     quiet = busy ? 0 : quiet + (pending ? 1 : 10);
     if (busy || pending) nanosleep(&(struct timespec){0, 500000}, NULL);
   }
-}
-
-static double cpu_ns(void) {
-  struct timespec now;
-  clock_gettime(CLOCK_PROCESS_CPUTIME_ID, &now);
-  return 1e9 * (double)now.tv_sec + (double)now.tv_nsec;
 }
 
 /* A step writes one key, deletes one, or both. */
