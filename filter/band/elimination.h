@@ -49,47 +49,76 @@ ELH_INLINE bool eliminate_one(uint64_t *slots, uint64_t own,
   return true;
 }
 
-enum { MOST_AT_A_TIME = 255 };
+enum { MOST_AT_A_TIME = 255, AT_ONCE = 4 };
+
+typedef struct stepping {
+  uint64_t own[AT_ONCE];
+  uint64_t other[AT_ONCE]; /* what each found in its slot */
+} stepping;
+
+ELH_INLINE stepping take_from(const uint64_t *head) {
+  stepping s = {0};
+#pragma GCC unroll 4
+  for (size_t i = 0; i < AT_ONCE; i++) s.own[i] = head[i];
+  return s;
+}
+
+ELH_INLINE void take_slots(uint64_t *slots, stepping *s) {
+#pragma GCC unroll 4
+  for (size_t i = 0; i < AT_ONCE; i++) {
+    s->other[i] = slots[(uint8_t)s->own[i]];
+    slots[(uint8_t)s->own[i]] = s->own[i];
+  }
+}
+
+/* False on a contradiction. */
+ELH_INLINE bool queue_sums(const stepping *s, uint64_t **tail,
+                           bool *has_repeats) {
+#pragma GCC unroll 4
+  for (size_t i = 0; i < AT_ONCE; i++) {
+    uint64_t sum = s->own[i] ^ s->other[i];
+    if (ELH_UNLIKELY(row_in(sum) == 0)) {
+      if (!is_implied(sum, has_repeats)) return false;
+      continue;
+    }
+    **tail = move_on(sum, (uint8_t)s->own[i]);
+    *tail += row_in(s->other[i]) & 1; /* every row starts with a one */
+  }
+  return true;
+}
 
 /* An equation takes eight steps, each waiting for the one before, and ends in a
  * mispredicted branch. So they queue, and several step at once, with no branch.
  * In a step an equation takes its slot, and its sum with any that was there
- * goes on. Loads come before stores whose addresses depend on them, since some
- * machines won't guess past those. False on a contradiction.
+ * goes on. Some machines won't let a load pass a store whose address is still
+ * unknown, so the next equations are loaded before the sums are queued. False
+ * on a contradiction.
  * REQUIRES: at most MOST_AT_A_TIME equations, none of which can pass slot 255.
  */
 ELH_INLINE bool eliminate_all(uint64_t *slots, const uint64_t *equations,
                               size_t count, bool *has_repeats) {
-  enum { AT_ONCE = 4, ROOM = 1024 };
+  enum { ROOM = 1024 };
   uint64_t queue[ROOM + AT_ONCE];
   copy_words(queue, equations, count);
   uint64_t *head = queue;
   uint64_t *tail = queue + count;
-  for (; head + AT_ONCE <= tail; head += AT_ONCE) {
+  while (head + AT_ONCE <= tail) {
     if (ELH_UNLIKELY(tail > queue + ROOM)) {
       copy_words(queue, head, (size_t)(tail - head));
       tail -= head - queue;
       head = queue;
     }
-    uint64_t own[AT_ONCE];
-    uint64_t other[AT_ONCE];
-#pragma GCC unroll 4
-    for (size_t i = 0; i < AT_ONCE; i++) own[i] = head[i];
-#pragma GCC unroll 4
-    for (size_t i = 0; i < AT_ONCE; i++) {
-      other[i] = slots[(uint8_t)own[i]];
-      slots[(uint8_t)own[i]] = own[i];
+    stepping now = take_from(head);
+    for (head += AT_ONCE;
+         head + AT_ONCE <= tail && tail + AT_ONCE <= queue + ROOM;
+         head += AT_ONCE) {
+      take_slots(slots, &now);
+      stepping next = take_from(head);
+      if (!queue_sums(&now, &tail, has_repeats)) return false;
+      now = next;
     }
-#pragma GCC unroll 4
-    for (size_t i = 0; i < AT_ONCE; i++) {
-      uint64_t sum = own[i] ^ other[i];
-      if (ELH_UNLIKELY(row_in(sum) == 0)) {
-        if (!is_implied(sum, has_repeats)) return false;
-        continue;
-      }
-      *tail = move_on(sum, (uint8_t)own[i]);
-      tail += other[i] != 0;
-    }
+    take_slots(slots, &now);
+    if (!queue_sums(&now, &tail, has_repeats)) return false;
   }
   for (; head != tail; head++) {
     if (!eliminate_one(slots, *head, has_repeats)) return false;
