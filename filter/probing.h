@@ -9,6 +9,8 @@
 
 #ifdef ELH_WIDE
 #include "hash/xxh3_batch_avx512.h"
+#elif defined(ELH_PATH_AVX2)
+#include "hash/xxh3_by_size.h"
 #endif
 #ifdef ELH_PATH_AVX2
 #include "hash/xxh3_lanes.h"
@@ -53,7 +55,8 @@ static ELH_NOINLINE uint64_t hash_any(const elh_filter *f, const void *key,
 }
 
 /* Makes no call, so that its constants stay in registers. Returns a bit for
- * each key that it left to hash_any(). */
+ * each key that it left to hash_any(). On the AVX paths the hashes are padded
+ * to a multiple of eight. */
 ELH_INLINE uint32_t hash_some(const elh_filter *f, unsigned form,
                               const elh_key *const *keys, size_t count,
                               uint64_t *hashes) {
@@ -62,8 +65,11 @@ ELH_INLINE uint32_t hash_some(const elh_filter *f, unsigned form,
     return elh_xxh3_medium_batch(keys, count, hashes);
 #endif
 #ifdef ELH_PATH_AVX2
+  memset(hashes + (count - 1) / 8 * 8, 0, 8 * sizeof *hashes);
   if (form > 0) return elh_xxh3_batch(&f->picker, form, keys, count, hashes);
-  elh_store_lanes(hashes + (count - 1) / ELH_LANES * ELH_LANES, (elh_lanes){0});
+#ifndef ELH_WIDE
+  if (count >= ELH_WORTH_CLASSES) return elh_xxh3_by_size(keys, count, hashes);
+#endif
 #endif
   const elh_picker picker = f->picker;
   uint32_t unread = 0;

@@ -20,6 +20,10 @@ ELH_INLINE elh_lanes elh_shuffle_bytes(elh_lanes a, __m128i order) {
   return (elh_lanes)_mm512_shuffle_epi8((__m512i)a,
                                         _mm512_broadcast_i32x4(order));
 }
+
+ELH_INLINE elh_lanes elh_join_halves(elh_lanes low, elh_lanes high) {
+  return (low & UINT32_MAX) ^ high;
+}
 #else
 typedef uint64_t elh_lanes __attribute__((vector_size(32)));
 
@@ -30,6 +34,11 @@ ELH_INLINE elh_lanes elh_multiply_low_halves(elh_lanes a, elh_lanes b) {
 ELH_INLINE elh_lanes elh_shuffle_bytes(elh_lanes a, __m128i order) {
   return (elh_lanes)_mm256_shuffle_epi8((__m256i)a,
                                         _mm256_broadcastsi128_si256(order));
+}
+
+/* The low halves of `low`, under `high`, whose own are zero. */
+ELH_INLINE elh_lanes elh_join_halves(elh_lanes low, elh_lanes high) {
+  return (elh_lanes)_mm256_blend_epi32((__m256i)low, (__m256i)high, 0xaa);
 }
 #endif
 
@@ -49,10 +58,11 @@ ELH_INLINE void elh_store_lanes(void *at, elh_lanes lanes) {
 ELH_INLINE elh_lanes elh_fold_lanes(elh_lanes a, elh_lanes b) {
   elh_lanes low = elh_multiply_low_halves(a, b);
   elh_lanes cross = elh_multiply_low_halves(a >> 32, b) + (low >> 32);
-  elh_lanes middle = elh_multiply_low_halves(a, b >> 32) + (cross & UINT32_MAX);
+  elh_lanes middle = elh_multiply_low_halves(a, b >> 32) +
+                     elh_join_halves(cross, (elh_lanes){0});
   elh_lanes high = elh_multiply_low_halves(a >> 32, b >> 32) + (cross >> 32) +
                    (middle >> 32);
-  return high ^ (low & UINT32_MAX) ^ (middle << 32);
+  return high ^ elh_join_halves(low, middle << 32);
 }
 
 ELH_INLINE uint64_t elh_xxh3_secret(size_t at) {

@@ -22,12 +22,14 @@ ELH_INLINE uint64_t elh_xxh3_term(const uint8_t *input, const uint8_t *secret) {
                   elh_load64(input + 8) ^ elh_load64(secret + 8));
 }
 
-/* The hash of a medium key, but for its avalanche. */
-ELH_INLINE uint64_t elh_xxh3_medium_sum(const uint8_t *key, size_t size) {
+/* The hash of a medium key, but for its avalanche, and for the terms of the
+ * `skipped` bytes at each end. */
+ELH_INLINE uint64_t elh_xxh3_medium_sum(const uint8_t *key, size_t size,
+                                        size_t skipped) {
   const uint8_t *secret = elh_xxh3_secret_bytes();
   uint64_t sum = size * XXH_PRIME64_1;
 #pragma GCC unroll 4
-  for (size_t at = 0; at < 64; at += 16) {
+  for (size_t at = skipped; at < 64; at += 16) {
     if (at > 0 && size <= 2 * at) break;
     sum += elh_xxh3_term(key + at, secret + 2 * at);
     sum += elh_xxh3_term(key + size - 16 - at, secret + 2 * at + 16);
@@ -38,7 +40,7 @@ ELH_INLINE uint64_t elh_xxh3_medium_sum(const uint8_t *key, size_t size) {
 /* Calls nothing. */
 ELH_INLINE uint64_t elh_xxh3_up_to_128(const void *key, size_t size) {
   return size <= 16 ? XXH3_64bits(key, size)
-                    : XXH3_avalanche(elh_xxh3_medium_sum(key, size));
+                    : XXH3_avalanche(elh_xxh3_medium_sum(key, size, 0));
 }
 
 ELH_INLINE uint64_t elh_xxh3_129_to_240(const uint8_t *key, size_t size) {

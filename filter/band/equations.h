@@ -14,7 +14,7 @@
  * bytes are in docs/format.md.
  *
  * Each file here includes only earlier ones of: view, equations, dense,
- * elimination, solver, substitution, layout, parities, probes. */
+ * elimination, solver, substitution, layout, parities, screen, probes. */
 #ifndef ELH_FILTER_BAND_EQUATIONS_H
 #define ELH_FILTER_BAND_EQUATIONS_H
 
@@ -31,11 +31,13 @@ enum {
 /* The thresholds of codes 1 and 2. Code 0 bumps no start, and code 3 all. */
 enum { ELH_BAND_FEW = 8, ELH_BAND_SOME = 20 };
 
+/* A byte for each code. */
+#define ELH_BAND_THRESHOLDS \
+  ((uint32_t)(ELH_BAND_FEW << 8 | ELH_BAND_SOME << 16 | ELH_BAND_BUCKET << 24))
+
 /* Starts below this, in a bucket, are bumped. Only two bits of `code` count. */
 ELH_INLINE uint8_t elh_band_threshold(unsigned code) {
-  const uint32_t thresholds =
-      ELH_BAND_FEW << 8 | ELH_BAND_SOME << 16 | ELH_BAND_BUCKET << 24;
-  return (uint8_t)(thresholds >> (8 * code & 31));
+  return (uint8_t)(ELH_BAND_THRESHOLDS >> (8 * code & 31));
 }
 
 ELH_INLINE bool elh_band_is_bumped(const uint8_t *codes, size_t slot) {

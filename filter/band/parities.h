@@ -1,10 +1,11 @@
-/* The one step of a band's probe that differs between CPU paths.
+/* Eight columns of one equation at once, on each CPU path.
  *
  * eight_parities() takes 8 words at `low` and 8 at `high`. It gives a bit for
  * each pair: their parity, under the two halves of a 64-bit mask. */
 #ifndef ELH_FILTER_BAND_PARITIES_H
 #define ELH_FILTER_BAND_PARITIES_H
 
+#include "filter/band/equations.h"
 #include "filter/probing.h"
 
 #if defined(ELH_PATH_AVX2)
@@ -72,5 +73,25 @@ ELH_INLINE uint32_t eight_parities(const uint8_t *low, const uint8_t *high,
 }
 
 #endif
+
+/* The slots under a row. */
+typedef struct band_span {
+  const uint8_t *tile; /* they go on into the next */
+  size_t width;
+  uint64_t mask;
+} band_span;
+
+ELH_INLINE band_span band_span_of(const elh_band *band, elh_band_equation e) {
+  return (band_span){elh_band_tile(band, e.slot / ELH_BAND_ROW),
+                     elh_band_width(band, e.slot / ELH_BAND_ROW),
+                     (uint64_t)e.row << e.slot % ELH_BAND_ROW};
+}
+
+/* Eight columns from `from` on, of which any past the width are arbitrary.
+ * REQUIRES: 32 bytes can be read there, in the next tile. */
+ELH_INLINE uint32_t band_eight(band_span span, size_t from) {
+  return eight_parities(span.tile + 4 * from,
+                        span.tile + 4 * (span.width + from), span.mask);
+}
 
 #endif

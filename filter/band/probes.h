@@ -2,27 +2,7 @@
  * out a key's first eight columns at once, which settles all but one miss in
  * 256. Its one other branch is whether the key was bumped. */
 #include "filter/band/dense.h"
-#include "filter/band/parities.h"
-
-/* The slots under a row. */
-typedef struct band_span {
-  const uint8_t *tile; /* they go on into the next */
-  size_t width;
-  uint64_t mask;
-} band_span;
-
-ELH_INLINE band_span band_span_of(const elh_band *band, elh_band_equation e) {
-  return (band_span){elh_band_tile(band, e.slot / ELH_BAND_ROW),
-                     elh_band_width(band, e.slot / ELH_BAND_ROW),
-                     (uint64_t)e.row << e.slot % ELH_BAND_ROW};
-}
-
-/* Eight columns from `from` on, of which any past the width are arbitrary.
- * REQUIRES: 32 bytes can be read there, in the next tile. */
-ELH_INLINE uint32_t band_eight(band_span span, size_t from) {
-  return eight_parities(span.tile + 4 * from,
-                        span.tile + 4 * (span.width + from), span.mask);
-}
+#include "filter/band/screen.h"
 
 /* The columns in which the band differs from the equation. It stops at the
  * first eight that have any. */
@@ -174,95 +154,25 @@ ELH_INLINE bool band_answer(const elh_filter *f, elh_layout layout,
                                    e.fingerprint, value);
 }
 
-/* A batch's first equations and their spans, field by field. */
-typedef struct band_batch {
-  size_t slots[ELH_BATCH];
-  uint64_t fingerprints[ELH_BATCH];
-  const uint8_t *tiles[ELH_BATCH];
-  size_t widths[ELH_BATCH];
-  uint64_t masks[ELH_BATCH];
-} band_batch;
-
-#ifdef ELH_PATH_AVX2
-/* `hashes` is padded to a whole register. A layer has under 2^32 starts. */
-ELH_INLINE void band_locate(const elh_band *band, const uint64_t *hashes,
-                            size_t count, band_batch *batch) {
-  const elh_lanes zero = {0};
-  const elh_lanes starts = zero + band->starts;
-  const elh_lanes width = zero + band->width;
-  const elh_lanes first_wide = zero + band->first_wide;
-  const elh_lanes columns = zero + (uintptr_t)band->columns;
-#pragma GCC unroll 1
-  for (size_t i = 0; i < count; i += ELH_LANES) {
-    elh_lanes hash = elh_load_lanes(hashes + i);
-    elh_lanes slot = (elh_multiply_low_halves(hash >> 32, starts) +
-                      (elh_multiply_low_halves(hash, starts) >> 32)) >>
-                     32;
-    elh_lanes tile = slot / ELH_BAND_ROW;
-    elh_lanes extra = tile - first_wide;
-    elh_lanes narrow = extra >> 63;
-    elh_store_lanes(batch->slots + i, slot);
-    elh_store_lanes(batch->fingerprints + i,
-                    hash * ELH_GOLDEN >> (64 - ELH_BAND_MAX_WIDTH));
-    elh_store_lanes(batch->tiles + i,
-                    columns + 4 * (elh_multiply_low_halves(tile, width) +
-                                   (extra & (narrow - 1))));
-    elh_store_lanes(batch->widths + i, width + 1 - narrow);
-    elh_store_lanes(batch->masks + i, ((hash & UINT32_MAX) | 1)
-                                          << slot % ELH_BAND_ROW);
-  }
-}
-#else
-ELH_INLINE void band_locate(const elh_band *band, const uint64_t *hashes,
-                            size_t count, band_batch *batch) {
-  for (size_t i = 0; i < count; i++) {
-    elh_band_equation e = elh_band_equation_of(hashes[i], 0, band->starts);
-    band_span span = band_span_of(band, e);
-    batch->slots[i] = e.slot;
-    batch->fingerprints[i] = e.fingerprint;
-    batch->tiles[i] = span.tile;
-    batch->widths[i] = span.width;
-    batch->masks[i] = span.mask;
-  }
-}
-#endif
-
-/* Prefetches, then tests with no branch on the outcome, and only then goes back
- * to the few keys that need more. */
+/* Screens the keys, and only then goes back to the few that need more. */
 static void band_answer_some(const elh_filter *f, elh_layout layout,
                              bool learned, const elh_key *const *keys,
                              const uint64_t *hashes, size_t count,
                              bool *answers) {
   (void)layout;
-  const elh_band *band = &f->band;
   band_batch b;
-  band_locate(band, hashes, count, &b);
-  uint32_t bumped = 0;
-  const size_t reach = 4 * (size_t)band->width + 31;
-  for (size_t i = count; i-- > 0;) {
-    __builtin_prefetch(b.tiles[i]);
-    __builtin_prefetch(b.tiles[i] + reach);
-    bumped = 2 * bumped + elh_band_is_bumped(band->codes, b.slots[i]);
-  }
-  uint32_t matched = 0;
-  uint32_t values[ELH_BATCH];
-  const uint32_t first_bits = band->first_bits;
-  for (size_t i = count; i-- > 0;) {
-    values[i] = band_eight((band_span){b.tiles[i], b.widths[i], b.masks[i]}, 0);
-    matched =
-        2 * matched + (((values[i] ^ b.fingerprints[i]) & first_bits) == 0);
-  }
+  band_survivors left = band_screen(&f->band, hashes, count, &b);
   memset(answers, false, count);
-  for (matched &= ~bumped; matched; matched &= matched - 1) {
-    int i = __builtin_ctz(matched);
-    answers[i] = learned
-                     ? band_at_guard(f, keys[i]->data, keys[i]->size, hashes[i],
-                                     values[i])
-                     : band_holds_rest(b.tiles[i], b.widths[i], b.masks[i],
-                                       (uint32_t)b.fingerprints[i], values[i]);
+  for (; left.matched; left.matched &= left.matched - 1) {
+    size_t i = (size_t)__builtin_ctz(left.matched);
+    band_span span = band_span_in(&f->band, &b, i);
+    answers[i] = learned ? band_at_guard(f, keys[i]->data, keys[i]->size,
+                                         hashes[i], b.eights[i])
+                         : band_holds_rest(span.tile, span.width, span.mask,
+                                           b.fingerprints[i], b.eights[i]);
   }
-  for (; bumped; bumped &= bumped - 1) {
-    int i = __builtin_ctz(bumped);
+  for (; left.bumped; left.bumped &= left.bumped - 1) {
+    int i = __builtin_ctz(left.bumped);
     answers[i] = learned
                      ? band_bumped(f, keys[i]->data, keys[i]->size, hashes[i])
                      : band_whole_bumped(f, hashes[i]);

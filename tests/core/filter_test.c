@@ -99,9 +99,14 @@ static size_t probe_between_guard_pages(const test_filter *f,
     elh_key key = keys->keys[i / 2];
     key.data = memcpy(pages + (i % 2 ? page : 2 * page - key.size), key.data,
                       key.size);
-    bool answer = false;
-    elh_filter_may_contain_batch(f->filter, &key, 1, &answer);
-    digest = 31 * digest + 2 * (size_t)answer +
+    /* Alone, or enough times to fill vectors; and then among another size. */
+    elh_key batch[20];
+    size_t count = i / 2 % 3 ? ELH_COUNT(batch) : 1;
+    for (size_t j = 0; j < count; j++) batch[j] = key;
+    if (i / 2 % 3 == 2) batch[count - 1].size /= 2;
+    bool answers[ELH_COUNT(batch)];
+    elh_filter_may_contain_batch(f->filter, batch, count, answers);
+    digest = 31 * digest + 2 * (size_t)answers[0] +
              elh_filter_may_contain(f->filter, key.data, key.size);
     elh_filter_builder_add(builder, key.data, key.size);
   }
@@ -137,12 +142,15 @@ START_TEST(cpu_paths_agree_and_never_read_outside_a_key) {
   key_set_free(&asked);
 }
 
+/* Mixed, each of xxh3's ways alone, and each beside the next. */
 static const size_t WHOLE_SIZES[][2] = {
-    {0, 300}, {17, 64}, {17, 128}, {200, 1100}};
+    {0, 300}, {17, 64}, {17, 128}, {200, 1100}, {3, 4},     {4, 8},
+    {8, 9},   {9, 16},  {16, 17},  {17, 32},    {32, 33},   {33, 64},
+    {64, 65}, {65, 96}, {96, 97},  {97, 128},   {128, 129}, {256, 300}};
 
 START_TEST(whole_keys_of_every_size_are_found_in_batches) {
   key_set keys =
-      random_keys(6000, WHOLE_SIZES[_i / 2][0], WHOLE_SIZES[_i / 2][1], 6);
+      random_keys(3000, WHOLE_SIZES[_i / 2][0], WHOLE_SIZES[_i / 2][1], 6);
   ASSERT_OK(elh_cpu_select(ELH_CPU_PORTABLE));
   test_filter built = make_filter(
       _i % 2 ? "hashing=whole" : "layout=line;hashing=whole", &keys, NULL);
