@@ -32,32 +32,31 @@ ELH_INLINE bool answer(const elh_filter *f, elh_layout layout, bool learned,
   return true;
 }
 
-/* For a key that is too long or too short for its form. */
+/* For a key that is too long or too short for its form, or a thread whose tally
+ * isn't at home. */
 static ELH_NOINLINE bool probe_any(const elh_filter *f, const void *key,
                                    size_t size) {
   elh_layout layout = (elh_layout)f->layout;
-  return f->picker.count == 0
-             ? answer(f, layout, false, key, size, hash_whole(key, size))
-             : answer(f, layout, true, key, size, hash_any(f, key, size));
+  bool learned = f->picker.count > 0;
+  uint64_t hash = learned ? hash_any(f, key, size) : hash_whole(key, size);
+  if (--elh_thread_tally()->countdown < 0) return probe_sampled(f, key, size);
+  return learned ? answer(f, layout, true, key, size, hash)
+                 : answer(f, layout, false, key, size, hash);
 }
 
-static ELH_NOINLINE bool probe_with_any_tally(const elh_filter *f,
-                                              const void *key, size_t size) {
-  return --elh_thread_tally()->countdown < 0 ? probe_sampled(f, key, size)
-                                             : probe_any(f, key, size);
-}
-
+/* The key is read before the tally is written. Some machines won't let a load
+ * pass a store whose address is still being worked out. */
 ELH_INLINE bool probe(const elh_filter *f, const void *key, size_t size,
                       elh_layout layout, unsigned form) {
-  elh_tally *tally = elh_tally_home();
-  if (!elh_tally_is_own(tally)) return probe_with_any_tally(f, key, size);
-  if (ELH_UNLIKELY(--tally->countdown < 0)) return probe_sampled(f, key, size);
   if (form == 0 ? size > INLINE_BYTES
                 : ELH_UNLIKELY(!elh_form_reads(&f->picker, form, size)))
     return probe_any(f, key, size);
-  return answer(f, layout, form > 0, key, size,
-                form == 0 ? elh_xxh3_up_to_128(key, size)
-                          : elh_xxh3_words(&f->picker, form, key, size));
+  uint64_t hash = form == 0 ? elh_xxh3_up_to_128(key, size)
+                            : elh_xxh3_words(&f->picker, form, key, size);
+  elh_tally *tally = elh_tally_home();
+  if (!elh_tally_is_own(tally)) return probe_any(f, key, size);
+  if (ELH_UNLIKELY(--tally->countdown < 0)) return probe_sampled(f, key, size);
+  return answer(f, layout, form > 0, key, size, hash);
 }
 
 ELH_INLINE void probe_batch(const elh_filter *f, const elh_key *const *keys,
