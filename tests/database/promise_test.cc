@@ -282,11 +282,11 @@ START_TEST(tiny_file_takes_its_loan_and_no_padding) {
 }  // namespace
 
 TESTS() {
-  // Each kind of reader in each shape, where RocksDB is quick enough.
-#ifdef NDEBUG
-  size_t lives = ELH_COUNT(kReaders) * ELH_COUNT(kShapes);
-#else
+  // Each kind of reader and each shape, and where RocksDB is quick enough, more
+  // of their pairs.
   size_t lives = std::max(ELH_COUNT(kReaders), ELH_COUNT(kShapes));
+#ifdef NDEBUG
+  lives *= getenv("ELH_TEST_ALL") ? ELH_COUNT(kShapes) : 2;
 #endif
   TEST_RANGE(filters_never_outgrow_the_promise,
              AskedLives() ? AskedLives() : lives);

@@ -104,7 +104,8 @@ START_TEST(grown_database_wastes_twenty_times_fewer_reads) {
 TESTS() {
   /* Under a sanitizer it would take minutes. */
 #ifdef NDEBUG
-  TEST_EACH(grown_database_wastes_twenty_times_fewer_reads, FULL_SIZE);
+  TEST_RANGE(grown_database_wastes_twenty_times_fewer_reads,
+             getenv("ELH_TEST_ALL") ? ELH_COUNT(FULL_SIZE) : 1);
 #else
   (void)grown_database_wastes_twenty_times_fewer_reads;
 #endif
