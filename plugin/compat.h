@@ -45,8 +45,8 @@
 #include "cache/cache_entry_roles.h"
 #include "db/lookup_key.h"
 #include "db/memtable.h"
-#include "hash_table/block_based/filter_policy_internal.h"
 #include "memory/arena.h"
+#include "table/block_based/filter_policy_internal.h"
 #else
 namespace ROCKSDB_NAMESPACE {
 

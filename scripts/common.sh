@@ -74,6 +74,13 @@ need_cargo() {
   command -v cargo >/dev/null || need cargo-web rustfmt-web rust-web-clippy ca-certificates
 }
 
+# unpack_crate NAME@VERSION: has Cargo download it, and prints its folder.
+unpack_crate() {
+  (cd / && quietly cargo info --registry crates-io "$1") || return
+  local folders=("${CARGO_HOME:-$HOME/.cargo}"/registry/src/*/"${1/@/-}"*)
+  echo "${folders[0]}"
+}
+
 # need_conda NAME PACKAGE...: installs these from conda-forge in $cache/NAME, once.
 need_conda() {
   local prefix=$cache/$1 client
