@@ -32,16 +32,27 @@ ELH_INLINE bool answer(const elh_filter *f, elh_layout layout, bool learned,
   return true;
 }
 
-/* For a key that is too long or too short for its form, or a thread whose tally
- * isn't at home. */
+/* For any layout, form and thread. */
+ELH_INLINE bool count_and_answer(const elh_filter *f, const void *key,
+                                 size_t size, uint64_t hash) {
+  if (--elh_thread_tally()->countdown < 0) return probe_sampled(f, key, size);
+  elh_layout layout = (elh_layout)f->layout;
+  return f->picker.count > 0 ? answer(f, layout, true, key, size, hash)
+                             : answer(f, layout, false, key, size, hash);
+}
+
+/* For a thread whose tally isn't at home. */
+static ELH_NOINLINE bool probe_hashed(const elh_filter *f, const void *key,
+                                      size_t size, uint64_t hash) {
+  return count_and_answer(f, key, size, hash);
+}
+
+/* For a key that is too long or too short for its form. */
 static ELH_NOINLINE bool probe_any(const elh_filter *f, const void *key,
                                    size_t size) {
-  elh_layout layout = (elh_layout)f->layout;
-  bool learned = f->picker.count > 0;
-  uint64_t hash = learned ? hash_any(f, key, size) : hash_whole(key, size);
-  if (--elh_thread_tally()->countdown < 0) return probe_sampled(f, key, size);
-  return learned ? answer(f, layout, true, key, size, hash)
-                 : answer(f, layout, false, key, size, hash);
+  return count_and_answer(
+      f, key, size,
+      f->picker.count > 0 ? hash_any(f, key, size) : hash_whole(key, size));
 }
 
 /* The key is read before the tally is written. Some machines won't let a load
@@ -54,7 +65,7 @@ ELH_INLINE bool probe(const elh_filter *f, const void *key, size_t size,
   uint64_t hash = form == 0 ? elh_xxh3_up_to_128(key, size)
                             : elh_xxh3_words(&f->picker, form, key, size);
   elh_tally *tally = elh_tally_home();
-  if (!elh_tally_is_own(tally)) return probe_any(f, key, size);
+  if (!elh_tally_is_own(tally)) return probe_hashed(f, key, size, hash);
   if (ELH_UNLIKELY(--tally->countdown < 0)) return probe_sampled(f, key, size);
   return answer(f, layout, form > 0, key, size, hash);
 }
