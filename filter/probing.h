@@ -54,9 +54,9 @@ static ELH_NOINLINE uint64_t hash_any(const elh_filter *f, const void *key,
   return elh_xxh3(&f->picker, key, size);
 }
 
-/* Makes no call, so that its constants stay in registers. Returns a bit for
- * each key that it left to hash_any(). On the AVX paths the hashes are padded
- * to a multiple of eight. */
+/* Its loops make no call, so that their constants stay in registers. Returns a
+ * bit for each key that it left to hash_any(). On the AVX paths the hashes are
+ * padded to a multiple of eight. */
 ELH_INLINE uint32_t hash_some(const elh_filter *f, unsigned form,
                               const elh_key *const *keys, size_t count,
                               uint64_t *hashes) {

@@ -1,6 +1,7 @@
 /* The guard, and the feedback that heals what gets past it. */
 #include <pthread.h>
 
+#include "filter/counters.h"
 #include "tests/support/support.h"
 
 typedef enum kind {
@@ -254,13 +255,16 @@ START_TEST(alarm_stays_in_its_family_and_outlasts_a_restart) {
   elh_filter_history_destroy(history);
 }
 
+/* The second time, another thread has this one's home among the tallies. */
 START_TEST(counters_are_exact_for_the_calling_thread) {
+  if (_i) elh_tally_home()->thread = elh_thread_address() + 1;
   family f = open_family("layout=line", NULL, "");
   double passed = pass_rate(f.filter.filter, &f.near);
   elh_filter_counters counters = elh_filter_get_counters();
   ck_assert_uint_eq(counters.probes, 2 * f.near.count);
   ck_assert_double_eq_tol((double)counters.guard_rejections,
                           2 * (1 - passed) * (double)f.near.count, 0.5);
+  ck_assert_double_eq(pass_rate(f.filter.filter, &f.stored), 1);
   close_family(&f);
 }
 
@@ -300,5 +304,5 @@ TESTS() {
   TEST_UP_TO(hits_and_ordinary_misses_raise_no_alarm, ELH_LAYOUT_BAND - 1);
   TEST_BOTH(near_misses_are_noticed_among_ordinary_ones);
   TEST(alarm_stays_in_its_family_and_outlasts_a_restart);
-  TEST(counters_are_exact_for_the_calling_thread);
+  TEST_BOTH(counters_are_exact_for_the_calling_thread);
 }
