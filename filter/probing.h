@@ -65,7 +65,10 @@ ELH_INLINE uint32_t hash_some(const elh_filter *f, unsigned form,
     return elh_xxh3_medium_batch(keys, count, hashes);
 #endif
 #ifdef ELH_PATH_AVX2
-  memset(hashes + (count - 1) / 8 * 8, 0, 8 * sizeof *hashes);
+  /* GCC's memset would use 512 bits, on the path that must not. */
+  uint64_t *last = hashes + (count - 1) / 8 * 8;
+  elh_store_lanes(last, (elh_lanes){0});
+  elh_store_lanes(last + 8 - ELH_LANES, (elh_lanes){0});
   if (form > 0) return elh_xxh3_batch(&f->picker, form, keys, count, hashes);
 #ifndef ELH_WIDE
   if (count >= ELH_WORTH_CLASSES) return elh_xxh3_by_size(keys, count, hashes);

@@ -103,8 +103,8 @@ static ELH_NOINLINE uint32_t elh_xxh3_each_class(const elh_key *const *keys,
   uint32_t left = elh_sizes_over(sizes, ELH_SIZE_BOUNDS[1]);
   uint32_t tiny = _bzhi_u32(~left, (unsigned)count);
   elh_lanes parts[32];
-  for (size_t i = 0; i < 4; i++)
-    parts[(count - 1) / 4 * 4 + i] = (elh_lanes){0};
+  elh_lanes *last = parts + (count - 1) / 4 * 4;
+  last[0] = last[1] = last[2] = last[3] = (elh_lanes){0};
 #pragma GCC unroll 5
   for (size_t c = 1; c < ELH_SIZE_CLASSES; c++) {
     uint32_t longer = elh_sizes_over(sizes, ELH_SIZE_BOUNDS[c + 1]);
