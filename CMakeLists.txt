@@ -24,6 +24,11 @@ set(ELH_SANITIZE "" CACHE STRING "Sanitizers, as for -fsanitize=")
 if(top_level AND NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
 endif()
+# The build type is another project's to choose. With none, elh would be slower than stock.
+if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES AND NOT CMAKE_C_FLAGS MATCHES "(^| )-O")
+  message(STATUS "No CMAKE_BUILD_TYPE is set: optimising elh alone, as for Release")
+  add_compile_options(-O3 -DNDEBUG)
+endif()
 
 include(GNUInstallDirs)
 include(cmake/Sources.cmake)

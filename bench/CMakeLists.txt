@@ -1,6 +1,7 @@
 # Databases and policies to measure. The tests use these too.
 if(TARGET elh_rocksdb)
-  add_library(elh_database_tools STATIC engine/database.c engine/grown.c engine/policy.cc)
+  add_library(elh_database_tools STATIC engine/database.c engine/grown.c engine/policy.cc
+              engine/settle.cc)
   target_link_libraries(elh_database_tools PUBLIC elh_tools elh_rocksdb_host)
   target_compile_definitions(elh_database_tools PUBLIC ELH_HAVE_ROCKSDB)
 endif()

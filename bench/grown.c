@@ -10,7 +10,7 @@
 #include "tools/rocksdb_files/folder.h"
 #include "util/bytes.h"
 
-enum { STORED_KEYS = 1000000, COUNTED_GETS = 300000, LAP_GETS = 5000 };
+enum { STORED_KEYS = 1000000, COUNTED_GETS = 1000000, LAP_GETS = 5000 };
 
 typedef struct contest {
   const bench_arguments *arguments;
@@ -48,16 +48,18 @@ static void discard(contest *c, size_t p) {
   c->paths[p] = NULL;
 }
 
+static const grown *grow_for(contest *c, size_t p, size_t gets) {
+  discard(c, p);
+  const char *policy = c->arguments->policies[p];
+  note("growing a %s database under %s", c->how->name, policy);
+  c->paths[p] = scratch_create();
+  c->grown[p] = grow(c->how, &c->split, policy, c->paths[p], gets);
+  return &c->grown[p];
+}
+
 static double load_lap(void *context, size_t p, size_t round) {
   (void)round;
-  contest *c = context;
-  discard(c, p);
-  note("growing a %s database under %s", c->how->name,
-       c->arguments->policies[p]);
-  c->paths[p] = scratch_create();
-  c->grown[p] =
-      grow(c->how, &c->split.stored, c->arguments->policies[p], c->paths[p]);
-  return c->grown[p].cpu_ns;
+  return grow_for(context, p, 0)->cpu_ns;
 }
 
 static rocksdb_options_t *reading_options(const contest *c, size_t p,
@@ -68,29 +70,16 @@ static rocksdb_options_t *reading_options(const contest *c, size_t p,
   return options;
 }
 
-static key_set first_of(const key_set *keys, size_t count) {
-  return (key_set){.keys = keys->keys, .count = elh_min(keys->count, count)};
-}
-
 static void count_growth(contest *c, const char *set) {
   double baseline = 0;
   for (size_t p = 0; p < c->arguments->policy_count; p++) {
-    load_lap(c, p, 0);
-    const grown *g = &c->grown[p];
-    rocksdb_options_t *options = reading_options(c, p, false);
-    rocksdb_options_enable_statistics(options);
-    database d = database_open(options, c->paths[p]);
-    /* With hundreds of runs, fewer Gets make as many probes. */
-    size_t gets = (size_t)COUNTED_GETS * 8 / elh_max(g->runs, 8);
-    key_set missing = first_of(&c->split.missing, gets);
-    key_set stored = first_of(&g->live, gets / 3);
-    double wasted = wasted_reads(&d, &missing, false);
-    if (p == 0) baseline = wasted;
-    printf("| %s | %s | `%s` | %zu | %.2f | %.2f | %.2f | %.1f | %.2f |\n",
+    const grown *g = grow_for(c, p, COUNTED_GETS);
+    if (p == 0) baseline = g->wasted_missing;
+    printf("| %s | %s | `%s` | %zu | %.2f | %.2f | %.2f | ",
            workload_label(set), c->how->name, c->arguments->policies[p],
-           g->runs, g->bits, g->peak_bits, wasted, baseline / wasted,
-           wasted_reads(&d, &stored, true));
-    database_close(&d);
+           g->runs, g->bits, g->peak_bits, g->wasted_missing);
+    if (g->wasted_missing > 0) printf("%.1f", baseline / g->wasted_missing);
+    printf(" | %.2f |\n", g->wasted_stored);
     discard(c, p);
   }
 }

@@ -35,8 +35,8 @@ typedef struct elh_tally {
  * kept for the next thread at that address, and one that finds its home taken
  * has a thread-local tally after all. */
 enum { ELH_TALLY_BITS = 9 };
-extern __attribute__((visibility("hidden")))
-elh_tally elh_tallies[1 << ELH_TALLY_BITS];
+extern __attribute__((
+    visibility("hidden"))) elh_tally elh_tallies[1 << ELH_TALLY_BITS];
 
 ELH_INLINE uintptr_t elh_thread_address(void) {
   uintptr_t address = 0;

@@ -37,8 +37,6 @@ typedef struct elh_kernels {
 
 extern const elh_kernels elh_portable_kernels;
 extern const elh_kernels elh_avx2_kernels;
-extern const elh_kernels elh_avx512_kernels;
-extern const elh_kernels elh_avx512vl_kernels;
 extern const elh_kernels elh_neon_kernels;
 
 const elh_kernels *elh_current_kernels(void);

@@ -7,12 +7,8 @@
 #include "filter/kernels.h"
 #include "hash/xxh3_medium.h"
 
-#ifdef ELH_WIDE
-#include "hash/xxh3_batch_avx512.h"
-#elif defined(ELH_PATH_AVX2)
-#include "hash/xxh3_by_size.h"
-#endif
 #ifdef ELH_PATH_AVX2
+#include "hash/xxh3_by_size.h"
 #include "hash/xxh3_lanes.h"
 
 ELH_INLINE __m256i load(const void *at) { return _mm256_loadu_si256(at); }
@@ -38,9 +34,6 @@ static ELH_NOINLINE uint64_t hash_whole(const void *key, size_t size) {
 }
 
 static ELH_NOINLINE uint64_t hash_costly(const void *key, size_t size) {
-#ifdef ELH_WIDE
-  if (size - 17 <= 240 - 17) return elh_xxh3_up_to_240(key, size);
-#endif
 #ifdef ELH_PATH_AVX2
   if (size - 241 <= 1024 - 241) return elh_xxh3_one_block(key, size);
 #endif
@@ -55,24 +48,15 @@ static ELH_NOINLINE uint64_t hash_any(const elh_filter *f, const void *key,
 }
 
 /* Its loops make no call, so that their constants stay in registers. Returns a
- * bit for each key that it left to hash_any(). On the AVX paths the hashes are
+ * bit for each key that it left to hash_any(). Under AVX2 the hashes are
  * padded to a multiple of eight. */
 ELH_INLINE uint32_t hash_some(const elh_filter *f, unsigned form,
                               const elh_key *const *keys, size_t count,
                               uint64_t *hashes) {
-#ifdef ELH_WIDE
-  if (form == 0 && elh_xxh3_is_medium(keys[0]->size))
-    return elh_xxh3_medium_batch(keys, count, hashes);
-#endif
 #ifdef ELH_PATH_AVX2
-  /* GCC's memset would use 512 bits, on the path that must not. */
-  uint64_t *last = hashes + (count - 1) / 8 * 8;
-  elh_store_lanes(last, (elh_lanes){0});
-  elh_store_lanes(last + 8 - ELH_LANES, (elh_lanes){0});
+  memset(hashes + (count - 1) / 8 * 8, 0, 8 * sizeof *hashes);
   if (form > 0) return elh_xxh3_batch(&f->picker, form, keys, count, hashes);
-#ifndef ELH_WIDE
   if (count >= ELH_WORTH_CLASSES) return elh_xxh3_by_size(keys, count, hashes);
-#endif
 #endif
   const elh_picker picker = f->picker;
   uint32_t unread = 0;

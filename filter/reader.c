@@ -15,8 +15,6 @@
 const elh_kernels *elh_current_kernels(void) {
   elh_cpu path = elh_cpu_current();
 #ifdef __x86_64__
-  if (path == ELH_CPU_AVX512) return &elh_avx512_kernels;
-  if (path == ELH_CPU_AVX512VL) return &elh_avx512vl_kernels;
   if (path == ELH_CPU_AVX2) return &elh_avx2_kernels;
 #else
   if (path == ELH_CPU_NEON) return &elh_neon_kernels;

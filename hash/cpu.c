@@ -10,38 +10,21 @@
 enum { UNDECIDED = -1, AUTOMATIC = ELH_CPU_NEON + 1 };
 static atomic_int chosen = UNDECIDED;
 
-static elh_cpu widest(void) {
+static elh_cpu best(void) {
 #ifdef __x86_64__
   __builtin_cpu_init();
-  if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("bmi") ||
-      !__builtin_cpu_supports("bmi2")) {
-    return ELH_CPU_PORTABLE;
-  }
-  bool wide =
-      __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512bw") &&
-      __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl");
-  return wide ? ELH_CPU_AVX512 : ELH_CPU_AVX2;
+  return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi") &&
+                 __builtin_cpu_supports("bmi2")
+             ? ELH_CPU_AVX2
+             : ELH_CPU_PORTABLE;
 #else
   return ELH_CPU_NEON;
 #endif
 }
 
 static bool supported(elh_cpu path) {
-  if (widest() == ELH_CPU_NEON)
-    return path == ELH_CPU_PORTABLE || path == ELH_CPU_NEON;
-  return (path == ELH_CPU_AVX512VL ? ELH_CPU_AVX512 : path) <= widest();
-}
-
-/* An Intel core that multiplies in 512-bit registers slows down for all the
- * code around it. That wins a loop of probes, and costs a Get or MultiGet about
- * 6%. */
-static elh_cpu suited(void) {
-  elh_cpu path = widest();
-#ifdef __x86_64__
-  if (path == ELH_CPU_AVX512 && !__builtin_cpu_is("amd"))
-    return ELH_CPU_AVX512VL;
-#endif
-  return path;
+  if (path == ELH_CPU_AVX512 || path == ELH_CPU_AVX512VL) path = ELH_CPU_AVX2;
+  return path == ELH_CPU_PORTABLE || path == best();
 }
 
 /* The path that was asked for, whether or not the CPU has it; or AUTOMATIC. */
@@ -59,8 +42,7 @@ static int asked(void) {
 }
 
 elh_cpu elh_cpu_current(void) {
-  elh_cpu path = (elh_cpu)asked();
-  return supported(path) ? path : suited();
+  return asked() == ELH_CPU_PORTABLE ? ELH_CPU_PORTABLE : best();
 }
 
 bool elh_cpu_has_crc(void) {

@@ -1,7 +1,6 @@
-/* xxh3 in the 64-bit lanes of a register: of 512 bits where ELH_WIDE is
- * defined, and else of 256. libxxhash has no batch function, and loads each
- * stripe of a long key twice. This follows xxh3's specification, and tests hold
- * it equal. */
+/* xxh3 in the 64-bit lanes of an AVX2 register. libxxhash has no batch
+ * function, and loads each stripe of a long key twice. This follows xxh3's
+ * specification, and tests hold it equal. */
 #ifndef ELH_HASH_XXH3_LANES_H
 #define ELH_HASH_XXH3_LANES_H
 
@@ -9,22 +8,6 @@
 
 #include "hash/xxh3_medium.h"
 
-#ifdef ELH_WIDE
-typedef uint64_t elh_lanes __attribute__((vector_size(64)));
-
-ELH_INLINE elh_lanes elh_multiply_low_halves(elh_lanes a, elh_lanes b) {
-  return (elh_lanes)_mm512_mul_epu32((__m512i)a, (__m512i)b);
-}
-
-ELH_INLINE elh_lanes elh_shuffle_bytes(elh_lanes a, __m128i order) {
-  return (elh_lanes)_mm512_shuffle_epi8((__m512i)a,
-                                        _mm512_broadcast_i32x4(order));
-}
-
-ELH_INLINE elh_lanes elh_join_halves(elh_lanes low, elh_lanes high) {
-  return (low & UINT32_MAX) ^ high;
-}
-#else
 typedef uint64_t elh_lanes __attribute__((vector_size(32)));
 
 ELH_INLINE elh_lanes elh_multiply_low_halves(elh_lanes a, elh_lanes b) {
@@ -40,7 +23,6 @@ ELH_INLINE elh_lanes elh_shuffle_bytes(elh_lanes a, __m128i order) {
 ELH_INLINE elh_lanes elh_join_halves(elh_lanes low, elh_lanes high) {
   return (elh_lanes)_mm256_blend_epi32((__m256i)low, (__m256i)high, 0xaa);
 }
-#endif
 
 enum { ELH_LANES = sizeof(elh_lanes) / sizeof(uint64_t) };
 

@@ -1,7 +1,9 @@
 # shellcheck shell=bash
 # What the scripts share. Sourced, never run.
 set -euo pipefail
+shopt -s inherit_errexit
 export LC_ALL=C
+PATH=$PATH:${CARGO_HOME:-$HOME/.cargo}/bin
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 cache=${XDG_CACHE_HOME:-$HOME/.cache}/elh
@@ -37,26 +39,43 @@ quietly() {
   }
 }
 
-# expect TEXT COMMAND...
+# expect STATUS TEXT COMMAND...: it exits with that status, and prints the text.
 expect() {
-  local text=$1 output
-  shift
-  output=$("$@" 2>&1) || true
-  [[ $output == *"$text"* ]] || die "$* didn't print \"$text\", but: $output"
+  local output status=0
+  output=$("${@:3}" 2>&1) || status=$?
+  ((status == $1)) || die "${*:3} exited with $status, not $1: $output"
+  [[ $output == *"$2"* ]] || die "${*:3} didn't print \"$2\", but: $output"
 }
 
-# Installs those of these Debian packages that are missing.
+# Where there is no dpkg, a package is known by a header, or else by a command.
+declare -A sign_of=([binutils]=objcopy [ninja-build]=ninja [check]=check.h [bsdutils]=script
+  [libxxhash-dev]=xxhash.h [libwyhash-dev]=wyhash/wyhash.h [libsnappy-dev]=snappy-c.h [zlib1g-dev]=zlib.h
+  [libbz2-dev]=bzlib.h [liblz4-dev]=lz4.h [libzstd-dev]=zstd.h [librocksdb-dev]=rocksdb/c.h
+  [libabsl-dev]=absl/base/config.h [libgflags-dev]=gflags/gflags.h [libjemalloc-dev]=jemalloc/jemalloc.h
+  [rocksdb-tools]=ldb [qemu-user]=qemu-aarch64 [gcc-aarch64-linux-gnu]=aarch64-linux-gnu-gcc
+  [default-jdk-headless]=javac [maven]=mvn [golang-go]=go [gnuplot-nox]=gnuplot)
+
+is_debian() { command -v dpkg-query >/dev/null && command -v apt-get >/dev/null; }
+
+is_installed() {
+  local sign=${sign_of[$1]:-$1}
+  if is_debian; then
+    [[ $(dpkg-query -W -f '${db:Status-Status}' "$1" 2>/dev/null) == installed ]]
+  elif [[ $sign == *.h ]]; then
+    c++ -std=c++20 -E -include "$sign" -x c++ /dev/null &>/dev/null
+  else
+    command -v "$sign" >/dev/null
+  fi
+}
+
+# Installs those of these Debian packages that are missing: all of them, or none.
 need() {
   local package absent=() as_root=()
-  if ! command -v dpkg-query >/dev/null; then
-    say "not Debian: assuming that these are installed: $*"
-    return
-  fi
   for package; do
-    [[ $(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null) == installed ]] ||
-      absent+=("$package")
+    [[ " ${absent[*]} " == *" $package "* ]] || is_installed "$package" || absent+=("$package")
   done
   ((${#absent[@]})) || return 0
+  is_debian || die "install what Debian calls ${absent[*]}"
   if ((EUID != 0)); then
     command -v sudo >/dev/null || die "as root, run: apt-get install ${absent[*]}"
     as_root=(sudo)
@@ -68,10 +87,34 @@ need() {
     apt-get install -y --no-install-recommends "${absent[@]}"
 }
 
-# Debian's plain cargo package is too old.
-need_cargo() {
-  PATH=$PATH:${CARGO_HOME:-$HOME/.cargo}/bin
-  command -v cargo >/dev/null || need cargo-web rustfmt-web rust-web-clippy ca-certificates
+# These print the packages for a toolchain, unless the machine has it from elsewhere.
+# Debian 12's plain cargo is too old.
+cargo_packages() {
+  if command -v cargo >/dev/null; then return; fi
+  if grep -qs bookworm /etc/os-release; then
+    echo cargo-web rustfmt-web rust-web-clippy ca-certificates
+  else
+    echo cargo rustfmt rust-clippy ca-certificates
+  fi
+}
+
+java_packages() {
+  command -v javac >/dev/null || echo default-jdk-headless
+  command -v mvn >/dev/null || echo maven
+  cargo_packages
+}
+
+need_java() {
+  local wanted
+  read -ra wanted <<<"$(java_packages | paste -s)"
+  need "${build_packages[@]}" "${wanted[@]}"
+}
+
+# Debian has none to install.
+conda_client() {
+  local client
+  for client in micromamba mamba conda; do command -v "$client" && return; done
+  die "$* comes from conda-forge: install micromamba, mamba or conda"
 }
 
 # unpack_crate NAME@VERSION: has Cargo download it, and prints its folder.
@@ -86,8 +129,7 @@ need_conda() {
   local prefix=$cache/$1 client
   shift
   [[ ! -e $prefix/.complete ]] || return 0
-  client=$(command -v micromamba mamba conda | head -n 1) || true
-  [[ -n $client ]] || die "$* comes from conda-forge: install micromamba, mamba or conda"
+  client=$(conda_client "$@")
   say "installing $* from conda-forge"
   rm -rf "$prefix"
   quietly "$client" create -y -p "$prefix" --override-channels -c conda-forge "$@"
@@ -126,11 +168,6 @@ need_unpacked() {
 
 # The Java tests look inside their files with the command.
 build_command() { build "$root/build/command" -DELH_ROCKSDB=OFF -DELH_BENCHMARKS=OFF; }
-
-need_maven() {
-  command -v javac >/dev/null || need default-jdk-headless
-  command -v mvn >/dev/null || need maven
-}
 
 # build FOLDER [CMAKE_OPTION]...
 build() {

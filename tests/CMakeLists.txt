@@ -1,7 +1,8 @@
+set(fuzzers fuzz_stored fuzz_options fuzz_band fuzz_files)
 if(ELH_FUZZERS)
   target_compile_options(elh_objects PRIVATE -fsanitize=fuzzer-no-link)
   target_compile_options(elh_files PRIVATE -fsanitize=fuzzer-no-link)
-  foreach(name fuzz_stored fuzz_options fuzz_band fuzz_files)
+  foreach(name IN LISTS fuzzers)
     add_executable(${name} fuzz/${name}.c)
     target_compile_options(${name} PRIVATE -fsanitize=fuzzer)
     target_link_libraries(${name} PRIVATE elh_files -fsanitize=fuzzer)
@@ -31,6 +32,12 @@ target_link_options(test_support PUBLIC
 target_compile_definitions(test_support PUBLIC
   SOURCE_DIR="${PROJECT_SOURCE_DIR}" BUILD_DIR="${PROJECT_BINARY_DIR}")
 
+set(launcher ${CMAKE_CROSSCOMPILING_EMULATOR})
+if(ELH_SANITIZE MATCHES thread)
+  # GCC 12's TSan can't cope with all of a newer kernel's address randomisation.
+  set(launcher setarch -R)
+endif()
+
 # One program a file. Further arguments are libraries.
 function(add_test_programs pattern)
   file(GLOB sources CONFIGURE_DEPENDS ${pattern})
@@ -38,13 +45,20 @@ function(add_test_programs pattern)
     get_filename_component(name "${source}" NAME_WE)
     add_executable(${name} "${source}")
     target_link_libraries(${name} PRIVATE test_support ${ARGN})
-    add_test(NAME ${name} COMMAND ${name})
+    add_test(NAME ${name} COMMAND ${launcher} $<TARGET_FILE:${name}>)
   endforeach()
 endfunction()
 
 option(ELH_CORE_TESTS "Build the tests that need no RocksDB too" ON)
 if(ELH_CORE_TESTS)
   add_test_programs(core/*_test.c)
+  # The fuzz targets, with no libFuzzer. Each is linked under its own name.
+  foreach(name IN LISTS fuzzers)
+    target_sources(mutation_test PRIVATE fuzz/${name}.c)
+    set_source_files_properties(fuzz/${name}.c PROPERTIES
+                                COMPILE_DEFINITIONS LLVMFuzzerTestOneInput=${name})
+  endforeach()
+  target_link_libraries(mutation_test PRIVATE elh_files)
 endif()
 if(NOT TARGET elh_rocksdb)
   return()
@@ -67,6 +81,10 @@ target_compile_definitions(with_database INTERFACE
   LDB="$<TARGET_FILE:ldb>" SST_DUMP="$<TARGET_FILE:sst_dump>"
   ROCKSDB_VERSION=${version})
 add_test_programs(database/*_test.c* with_database)
+
+if(TARGET elh_command)
+  add_test(NAME elh_run COMMAND "${PROJECT_SOURCE_DIR}/tests/run/run" "${PROJECT_BINARY_DIR}")
+endif()
 
 # The longest start first, so that none runs alone at the end.
 set_tests_properties(promise_test sharing_test model_test crash_test reading_test PROPERTIES COST 100)

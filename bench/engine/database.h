@@ -32,6 +32,9 @@ void database_put(const database *d, elh_key key, elh_key value);
 bool database_has(const database *d, elh_key key);
 void database_flush(const database *d);
 
+/* Returns once no compaction is running or can be picked. */
+void database_settle(const database *d);
+
 /* Rewrites every file. */
 void database_compact(const database *d);
 

@@ -4,7 +4,6 @@
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <time.h>
 
 #include "tools/measure/timing.h"
 #include "tools/program/fatal.h"
@@ -12,7 +11,8 @@
 #include "util/bytes.h"
 
 /* Three more than a multiple of four, so that level 0 ends with files in it. */
-enum { FLUSHES = 203, VALUE_BYTES = 60, LEVELS = 7 };
+enum { FLUSHES = 239, COUNTED_FLUSHES = 180 };
+enum { VALUE_BYTES = 60, LEVELS = 7 };
 
 static const char VALUE[VALUE_BYTES] = "value";
 
@@ -86,20 +86,6 @@ static uint64_t property(const database *d, const char *name) {
   return value;
 }
 
-static void settle(const database *d) {
-  if (rocksdb_options_get_disable_auto_compactions(d->options)) return;
-  /* Universal and FIFO can call a compaction pending that they never pick. */
-  bool trusts_pending = rocksdb_options_get_compaction_style(d->options) ==
-                        rocksdb_level_compaction;
-  for (unsigned quiet = 0; quiet < (trusts_pending ? 2 : 20);) {
-    bool pending = property(d, "rocksdb.compaction-pending") > 0;
-    bool busy = property(d, "rocksdb.num-running-compactions") > 0 ||
-                (pending && trusts_pending);
-    quiet = busy ? 0 : quiet + (pending ? 1 : 10);
-    if (busy || pending) nanosleep(&(struct timespec){0, 500000}, NULL);
-  }
-}
-
 /* A step writes one key, deletes one, or both. */
 typedef struct step {
   size_t written;
@@ -116,8 +102,7 @@ static step step_at(growth_order order, size_t index, size_t count) {
       return index < count * 4 / 7 ? (step){index, none}
                                    : (step){none, index - count * 4 / 7};
     case GROW_OVERWRITING:
-      if (index < count / 3) return (step){index, none};
-      return (step){elh_random(&random) % elh_max(count / 3, 1), none};
+      return (step){index < count ? index : elh_random(&random) % count, none};
     default:
       return (step){index, none};
   }
@@ -138,20 +123,17 @@ static void take_step(const database *d, const elh_key *keys, step s,
   }
 }
 
-static void describe_levels(const database *d, grown *result) {
-  size_t used = 0;
+static size_t count_runs(const database *d) {
   bool fifo = rocksdb_options_get_compaction_style(d->options) ==
               rocksdb_fifo_compaction;
+  size_t runs = 0;
   for (int level = 0; level < (fifo ? 1 : LEVELS); level++) {
     char *name = format_text("rocksdb.num-files-at-level%d", level);
     uint64_t files = property(d, name);
     free(name);
-    if (files == 0) continue;
-    result->runs += level == 0 ? files : 1;
-    used +=
-        (size_t)snprintf(result->levels + used, sizeof result->levels - used,
-                         "%sL%d:%u", used ? " " : "", level, (unsigned)files);
+    runs += level == 0 ? files : elh_min(files, 1);
   }
+  return runs;
 }
 
 /* The sizes of levels and files, from what a flush's data blocks take. */
@@ -169,48 +151,82 @@ static char *measure_sizes(const growth *how, const key_set *keys) {
                      data / 60, data / 50);
 }
 
-grown grow(const growth *how, const key_set *keys, const char *policy,
-           const char *path) {
-  size_t count = keys->count;
+static elh_key *in_order(growth_order how, const key_set *keys) {
+  elh_key *order = allocate(keys->count, sizeof *order);
+  memcpy(order, keys->keys, keys->count * sizeof *order);
+  if (how == GROW_SEQUENTIAL || how == GROW_RANDOM_THEN_SEQUENTIAL)
+    sort_keys(order, keys->count);
+  if (how == GROW_RANDOM_THEN_SEQUENTIAL)
+    shuffle_keys(order, keys->count / 2, 1);
+  return order;
+}
+
+/* `live` may be NULL, for keys that are all missing. */
+static double ask_some(const database *d, const key_set *keys, const bool *live,
+                       size_t gets, uint64_t random) {
+  key_set asked = {.keys = allocate(gets + 1, sizeof(elh_key))};
+  while (asked.count < gets) {
+    size_t i = elh_reduce(elh_random(&random), keys->count);
+    if (!live || live[i]) asked.keys[asked.count++] = keys->keys[i];
+  }
+  double wasted = gets > 0 ? wasted_reads(d, &asked, live != NULL) : 0;
+  free(asked.keys);
+  return wasted;
+}
+
+static database open_to_grow(const growth *how, const char *policy,
+                             const char *sizes, const char *path, bool counts) {
+  rocksdb_options_t *options = grown_options(how, policy, sizes);
+  if (counts) rocksdb_options_enable_statistics(options);
+  return database_open(options, path);
+}
+
+grown grow(const growth *how, const key_split *keys, const char *policy,
+           const char *path, size_t gets) {
+  size_t count = keys->stored.count;
   if (count < FLUSHES)
     fatal("a grown database needs at least %d keys", FLUSHES);
-  elh_key *order = allocate(count, sizeof *order);
+  key_set order = {.keys = in_order(how->order, &keys->stored), .count = count};
   bool *live = allocate(count, sizeof *live);
-  memcpy(order, keys->keys, count * sizeof *order);
-  if (how->order == GROW_SEQUENTIAL ||
-      how->order == GROW_RANDOM_THEN_SEQUENTIAL)
-    sort_keys(order, count);
-  if (how->order == GROW_RANDOM_THEN_SEQUENTIAL)
-    shuffle_keys(order, count / 2, 1);
-
-  char *sizes = measure_sizes(how, keys);
+  bool overwrites = how->order == GROW_OVERWRITING;
+  size_t flushes = overwrites ? 2 * FLUSHES : FLUSHES;
+  size_t counted = overwrites ? FLUSHES : COUNTED_FLUSHES;
+  char *sizes = measure_sizes(how, &keys->stored);
   grown result = {0};
-  database d = database_open(grown_options(how, policy, sizes), path);
-  for (size_t flush = 1, done = 0; flush <= FLUSHES; flush++) {
+  database d = open_to_grow(how, policy, sizes, path, gets > 0);
+  for (size_t flush = 1, done = 0; flush <= flushes; flush++) {
     double start = cpu_ns();
     for (; done < count * flush / FLUSHES; done++)
-      take_step(&d, order, step_at(how->order, done, count), live);
+      take_step(&d, order.keys, step_at(how->order, done, count), live);
     database_flush(&d);
-    settle(&d);
+    database_settle(&d);
     result.cpu_ns += (cpu_ns() - start) / (double)count;
-    if (2 * flush > FLUSHES) {
+    if (flush + counted > flushes) {
+      result.runs = count_runs(&d);
       result.filter_bytes = database_filter_bytes(&d);
-      result.bits = 8 * (double)result.filter_bytes /
+      double bits = 8 * (double)result.filter_bytes /
                     (double)database_table_total(&d, "# entries");
-      result.peak_bits = fmax(result.peak_bits, result.bits);
+      result.bits += bits / (double)counted;
+      result.peak_bits = fmax(result.peak_bits, bits);
+      /* With hundreds of runs, fewer Gets make as many probes. */
+      size_t some = elh_divide_up(8 * gets, counted * elh_max(result.runs, 8));
+      result.wasted_missing +=
+          ask_some(&d, &keys->missing, NULL, some, flush << 32) /
+          (double)counted;
+      result.wasted_stored +=
+          ask_some(&d, &order, live, some / 4, flush << 32) / (double)counted;
     }
     if (how->reopen_every > 0 && flush % how->reopen_every == 0) {
       database_close(&d);
-      d = database_open(grown_options(how, policy, sizes), path);
+      d = open_to_grow(how, policy, sizes, path, gets > 0);
     }
   }
-  describe_levels(&d, &result);
   database_close(&d);
-  result.live.keys = order;
+  result.live.keys = order.keys;
   for (size_t i = 0; i < count; i++) {
-    if (live[i]) order[result.live.count++] = order[i];
+    if (live[i]) order.keys[result.live.count++] = order.keys[i];
   }
-  shuffle_keys(order, result.live.count, 2);
+  shuffle_keys(order.keys, result.live.count, 2);
   free(live);
   free(sizes);
   return result;

@@ -1,7 +1,10 @@
 /* A grown database: a small copy of a large one, shaped by RocksDB's own
  * compactions. Keys get 60-byte values and no compression, and are written in
- * 200 flushes, with compactions left to settle after each. The base level is a
- * 60th of the data and a file a 50th, which gives about five sorted runs. */
+ * 239 flushes, with compactions left to settle after each. The base level is a
+ * 60th of the data and a file a 50th, which gives two to five sorted runs.
+ *
+ * What a filter wastes depends on how full level 0 is. So it is counted after
+ * each of the last 180 flushes, and averaged. */
 #ifndef ELH_BENCH_GROWN_H
 #define ELH_BENCH_GROWN_H
 
@@ -19,7 +22,7 @@ typedef enum growth_order {
   GROW_COME_AND_GO, /* each write after the first third deletes the oldest key
                      */
   GROW_THEN_SHRINK, /* three keys in four are then deleted */
-  GROW_OVERWRITING  /* a third of the keys, each written about three times */
+  GROW_OVERWRITING  /* as many writes follow, which alone are counted */
 } growth_order;
 
 typedef struct growth {
@@ -37,13 +40,16 @@ extern const growth growths[];
 const growth *growth_named(const char *name);
 
 typedef struct grown {
+  /* At the end. */
   key_set live; /* borrows from the keys that were written */
   size_t runs;
-  char levels[96];  /* files in each level that has any, as "L0:2 L5:6 L6:44" */
-  double bits;      /* filter bits for each entry */
-  double peak_bits; /* the most after any flush of the second half */
-  double cpu_ns;    /* of all threads, for each key */
   uint64_t filter_bytes;
+  /* Over the counted flushes. */
+  double bits; /* of filters, for each entry */
+  double peak_bits;
+  double wasted_missing; /* reads in 1,000 Gets */
+  double wasted_stored;
+  double cpu_ns; /* of all threads, for each key that was written */
 } grown;
 
 /* `policy` is a filter policy, which may be followed by a space and column
@@ -51,9 +57,11 @@ typedef struct grown {
 rocksdb_options_t *grown_options(const growth *how, const char *policy,
                                  const char *more);
 
-/* Writes a database and closes it. `keys` must be in random order. */
-grown grow(const growth *how, const key_set *keys, const char *policy,
-           const char *path);
+/* Writes a database and closes it. The stored keys must be in random order. On
+ * the way it makes about `gets` Gets of missing keys, and a quarter as many of
+ * stored ones. */
+grown grow(const growth *how, const key_split *keys, const char *policy,
+           const char *path, size_t gets);
 void grown_free(grown *result);
 
 /* False positives in 1,000 Gets, over all files. Statistics must be on. */

@@ -80,6 +80,7 @@
           <artifactId>maven-surefire-plugin</artifactId>
           <version>3.5.6</version>
           <configuration>
+            <failIfNoTests>true</failIfNoTests>
             <systemPropertyVariables>
               <elh.command>${elh.command}</elh.command>
             </systemPropertyVariables>

@@ -1,4 +1,4 @@
-/* Testing a unit in 256-bit registers, for every x86 vector path. A Bloom line
+/* Testing a unit with AVX2. A Bloom line
  * is two registers, and each probe has a lane. */
 #ifndef ELH_FILTER_BLOOM_LANES_AVX2_H
 #define ELH_FILTER_BLOOM_LANES_AVX2_H
@@ -19,29 +19,19 @@ ELH_INLINE __m256i probed_words(elh_layout layout, const uint8_t *unit,
   if (layout == ELH_LAYOUT_WORD)
     return _mm256_permutevar8x32_epi32(
         _mm256_set1_epi64x((long long)elh_load64(unit)), index);
-#ifdef __AVX512VL__
-  return _mm256_permutex2var_epi32(load(unit), index, load(unit + 32));
-#else
   return _mm256_castps_si256(_mm256_blendv_ps(
       _mm256_castsi256_ps(_mm256_permutevar8x32_epi32(load(unit), index)),
       _mm256_castsi256_ps(_mm256_permutevar8x32_epi32(load(unit + 32), index)),
       _mm256_castsi256_ps(_mm256_slli_epi32(mixed, 16))));
-#endif
 }
 
 ELH_INLINE bool test_lanes(elh_layout layout, const uint8_t *unit,
                            uint64_t hash, unsigned from, unsigned count) {
   int order = (int)elh_bloom_order(layout);
   __m256i mixed = mix((uint32_t)hash, from);
-#ifdef __AVX512VL__
-  /* A rotation takes its count modulo 32, which drops the word's index. */
-  __m256i wanted = _mm256_rolv_epi32(load(ELH_BLOOM_LANES[count]),
-                                     _mm256_srli_epi32(mixed, 16 - order));
-#else
   __m256i wanted = _mm256_sllv_epi32(
       load(ELH_BLOOM_LANES[count]),
       _mm256_srli_epi32(_mm256_slli_epi32(mixed, 16 + order - 5), 32 - 5));
-#endif
   return _mm256_testc_si256(probed_words(layout, unit, mixed), wanted);
 }
 
@@ -63,7 +53,6 @@ ELH_INLINE void fetch_lines(const elh_filter *f, const uint64_t *hashes,
   }
 }
 
-#ifndef ELH_WIDE
 /* A bit for each hash whose first probes all hit. Each probed bit is shifted to
  * its lane's sign, which leaves a byte for each key to be compared at once. */
 ELH_INLINE uint32_t test_lines(const elh_filter *f, const uint64_t *hashes,
@@ -87,16 +76,10 @@ ELH_INLINE uint32_t test_lines(const elh_filter *f, const uint64_t *hashes,
       _mm256_cmpeq_epi8(_mm256_and_si256(load(hits), wanted), wanted);
   return _bzhi_u32((uint32_t)_mm256_movemask_epi8(passed), (unsigned)count);
 }
-#endif
 
 ELH_INLINE void store_answers(uint32_t passed, size_t count, bool *answers) {
-#ifdef __AVX512VL__
-  _mm256_mask_storeu_epi8(answers, _bzhi_u32(UINT32_MAX, (unsigned)count),
-                          _mm256_maskz_set1_epi8(passed, 1));
-#else
   memset(answers, false, count);
   for (; passed; passed &= passed - 1) answers[__builtin_ctz(passed)] = true;
-#endif
 }
 
 #endif

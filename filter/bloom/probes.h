@@ -3,9 +3,7 @@
  * hash all hit. */
 #include "filter/probing.h"
 
-#if defined(ELH_WIDE)
-#include "filter/bloom/lanes_avx512.h"
-#elif defined(ELH_PATH_AVX2)
+#if defined(ELH_PATH_AVX2)
 #include "filter/bloom/lanes_avx2.h"
 #elif defined(ELH_PATH_NEON)
 #include "filter/bloom/lanes_neon.h"

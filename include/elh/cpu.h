@@ -1,5 +1,5 @@
 /* Which instructions elh uses. Every path writes the same bytes and gives the
- * same answers. The default is the one that suits the CPU in a database. The
+ * same answers. The default is the quickest that the CPU has. The
  * environment variable ELH_CPU chooses another, by its elh_cpu_name(), if the
  * CPU has it. */
 #ifndef ELH_CPU_H
@@ -14,8 +14,9 @@ extern "C" {
 typedef enum elh_cpu {
   ELH_CPU_PORTABLE = 0,
   ELH_CPU_AVX2 = 1,
+  /* These two are other names for ELH_CPU_AVX2. */
   ELH_CPU_AVX512 = 2,
-  ELH_CPU_AVX512VL = 3, /* AVX-512, but no register of over 256 bits */
+  ELH_CPU_AVX512VL = 3,
   ELH_CPU_NEON = 4
 } elh_cpu;
 

@@ -167,7 +167,7 @@ START_TEST(every_command_has_help_and_bench_reports) {
 /* The format is settled on the first 4 MiB, which may end anywhere in a line.
  */
 START_TEST(long_dump_is_read_alike_wherever_it_is_cut) {
-  for (int shift = 0; shift < 32; shift += 1 + _i) {
+  for (int shift = 0; shift < 32; shift += (int)full_or_quick(1, 13) + _i) {
     char *command =
         format_text("(yes '' | head -n %d; yes \"%s\" | head -n 150000) | " ELH
                     " partition - --bins 1 --report report 2>/dev/null",

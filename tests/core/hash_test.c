@@ -56,22 +56,26 @@ START_TEST(environment_chooses_any_path_that_the_cpu_has) {
   elh_cpu wanted = (elh_cpu)_i;
   ck_assert_int_eq(setenv("ELH_CPU", elh_cpu_name(wanted), 1), 0);
   elh_cpu chosen = elh_cpu_current();
-  ck_assert_int_eq(chosen == wanted, elh_cpu_select(wanted) == ELH_OK);
+  bool is_alias = wanted == ELH_CPU_AVX512 || wanted == ELH_CPU_AVX512VL;
+  elh_cpu meant = is_alias ? ELH_CPU_AVX2 : wanted;
+  ck_assert_int_eq(chosen == meant, elh_cpu_select(wanted) == ELH_OK);
+  ck_assert_int_eq(elh_cpu_current(), chosen);
 }
 
-START_TEST(only_amd_defaults_to_512_bit_registers) {
+/* scripts/test names the path that each emulated CPU must get. */
+START_TEST(default_path_is_the_quickest_that_the_cpu_has) {
   ck_assert_int_eq(setenv("ELH_CPU", "no such path", 1), 0);
   elh_cpu chosen = elh_cpu_current();
   ck_assert_int_eq(elh_cpu_select((elh_cpu)(ELH_CPU_NEON + 1)),
                    ELH_UNSUPPORTED);
 #ifdef __x86_64__
-  if (elh_cpu_select(ELH_CPU_AVX512) == ELH_OK)
-    ck_assert_int_eq(
-        chosen, __builtin_cpu_is("amd") ? ELH_CPU_AVX512 : ELH_CPU_AVX512VL);
+  ck_assert_int_eq(chosen == ELH_CPU_AVX2, use_path(ELH_CPU_AVX2));
 #else
   ck_assert_int_eq(chosen, ELH_CPU_NEON);
   ck_assert(elh_cpu_has_crc());
 #endif
+  const char *expected = getenv("ELH_TEST_PATH");
+  if (expected) ck_assert_str_eq(elh_cpu_name(chosen), expected);
   ASSERT_OK(elh_cpu_select(chosen));
 }
 
@@ -174,7 +178,7 @@ TESTS() {
   TEST(word_outside_the_key_is_its_last_word);
   TEST(whole_key_hash_is_xxh3_at_every_size_on_every_path);
   TEST_UP_TO(environment_chooses_any_path_that_the_cpu_has, ELH_CPU_NEON);
-  TEST(only_amd_defaults_to_512_bit_registers);
+  TEST(default_path_is_the_quickest_that_the_cpu_has);
   TEST(plan_survives_packing);
   TEST(fresh_seeds_vary_in_every_bit);
   TEST_UP_TO(tabulation_depends_only_on_its_seed, ELH_SHORT_64);

@@ -9,7 +9,7 @@
 
 #include "tests/support/databases.h"
 
-enum { KILLS = 26, BATCH = 400, KEY_BYTES = 200 };
+enum { BATCH = 400, KEY_BYTES = 200 };
 
 typedef struct progress {
   atomic_size_t synced;
@@ -62,7 +62,7 @@ static void pause_for(long ns) {
   nanosleep(&(struct timespec){.tv_nsec = ns}, NULL);
 }
 
-/* Eight runs make 208 kills that land inside a job. */
+/* Only the kills that land inside a job are counted. */
 START_TEST(synced_writes_survive_kills) {
   int file = open("progress", O_RDWR | O_CREAT, 0600);
   ck_assert_int_eq(ftruncate(file, sizeof(progress)), 0);
@@ -71,7 +71,8 @@ START_TEST(synced_writes_survive_kills) {
   close(file);
   p->last_job_ns = 10000000;
   uint64_t random = (uint64_t)_i;
-  for (int kills = 0; kills < KILLS; kills += p->in_job) {
+  size_t wanted = full_or_quick(26, 3);
+  for (size_t kills = 0; kills < wanted; kills += p->in_job) {
     p->in_job = false;
     pid_t writer = fork();
     ck_assert_int_ge(writer, 0);
@@ -89,7 +90,7 @@ START_TEST(synced_writes_survive_kills) {
     ck_assert(WIFSIGNALED(status) && WTERMSIG(status) == SIGKILL);
   }
   database d = open_and_check(_i, p);
-  ck_assert_uint_ge(p->synced, 3UL * BATCH * KILLS);
+  ck_assert_uint_ge(p->synced, 3UL * BATCH * wanted);
   ck_assert_uint_gt(elh_rocksdb_get_counters().probes, 0);
   database_close(&d);
 }

@@ -8,10 +8,7 @@ typedef struct figures {
   double wasted;
 } figures;
 
-static size_t asked_keys(void) {
-  const char *text = getenv("ELH_TEST_KEYS");
-  return text ? strtoul(text, NULL, 10) : 0;
-}
+static size_t asked_keys(void) { return number_asked("ELH_TEST_KEYS"); }
 
 static const char *after(const char *json, const char *name) {
   ASSERT_CONTAINS(json, name);
@@ -26,7 +23,7 @@ static figures foreseen(const char *json, const char *row) {
 
 static figures really(const growth *how, const key_split *keys,
                       const char *policy, const char *path) {
-  grown g = grow(how, &keys->stored, policy, path);
+  grown g = grow(how, keys, policy, path, 0);
   rocksdb_options_t *options =
       grown_options(how, policy, "disable_auto_compactions=true");
   rocksdb_options_enable_statistics(options);
@@ -64,7 +61,8 @@ START_TEST(forecast_is_what_a_switch_brings) {
   figures before = really(how, &keys, "bloomfilter:10", "before");
   char *json = run(NULL, ELH " analyze before --json");
   assert_near("now", foreseen(json, "\"now"), before);
-  for (int row = 0; row < (asked_keys() || _i == 0 ? 2 : 1); row++) {
+  for (int row = 0;
+       row < (asked_keys() || _i == 0 ? (int)full_or_quick(2, 1) : 1); row++) {
     const char *name = row ? "equal_accuracy" : "equal_memory";
     const char *setting =
         after(after(json, name), "option_string\": \"filter_polic");
@@ -114,8 +112,8 @@ START_TEST(advice_is_plain_where_there_is_no_gain) {
 TESTS() {
   size_t shapes = 0;
   while (growths[shapes].name) shapes++;
-  TEST_RANGE(forecast_is_what_a_switch_brings,
-             asked_keys() ? shapes : ELH_COUNT(USUAL));
+  TEST_SWEEP(forecast_is_what_a_switch_brings,
+             asked_keys() ? shapes : ELH_COUNT(USUAL), 4);
   TEST_EACH(stock_rates_are_read_from_the_filters, STOCK_POLICIES);
   TEST(advice_is_plain_where_there_is_no_gain);
 }

@@ -11,6 +11,7 @@
 #include <atomic>
 #include <map>
 
+#include "bench/engine/settle.h"
 #include "tests/database/cxx.h"
 #include "tests/support/databases.h"
 
@@ -163,14 +164,7 @@ class Life {
     MUST(db->CompactRange(how, family, nullptr, nullptr));
   }
 
-  // A compaction can stay pending for ever, where none can be picked.
-  void Settle() const {
-    for (int quiet = 0; quiet < 20; usleep(200)) {
-      bool pending = Property("rocksdb.compaction-pending") > 0;
-      bool running = Property("rocksdb.num-running-compactions") > 0;
-      quiet = running ? 0 : quiet + (pending ? 1 : 10);
-    }
-  }
+  void Settle() const { MUST(::Settle(*db, family)); }
 
   // Bloom takes whole cache lines and five bytes. With partitions it takes more
   // than is counted here, which is just their index.

@@ -340,4 +340,6 @@ START_TEST(database_follows_a_model) {
   free(w);
 }
 
-TESTS() { TEST_RANGE(database_follows_a_model, 2 * ELH_COUNT(CONFIGURATIONS)); }
+TESTS() {
+  TEST_SWEEP(database_follows_a_model, 2 * ELH_COUNT(CONFIGURATIONS), 7);
+}

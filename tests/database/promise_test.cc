@@ -151,15 +151,10 @@ class RandomLife {
   double peak_ = 0;
 };
 
-size_t Asked(const char *name) {
-  const char *text = getenv(name);
-  return text ? strtoul(text, nullptr, 10) : 0;
-}
-
-size_t AskedLives() { return Asked("ELH_TEST_LIVES"); }
+size_t AskedLives() { return number_asked("ELH_TEST_LIVES"); }
 
 START_TEST(filters_never_outgrow_the_promise) {
-  size_t seed = Asked("ELH_TEST_SEED") + static_cast<size_t>(_i);
+  size_t seed = number_asked("ELH_TEST_SEED") + static_cast<size_t>(_i);
   RandomLife life(seed, kReaders[seed % ELH_COUNT(kReaders)],
                   kShapes[seed % ELH_COUNT(kShapes)]);
   if (AskedLives()) printf("life %zu: %.4f\n", seed, life.worst);
@@ -288,14 +283,18 @@ TESTS() {
 #ifdef NDEBUG
   lives *= getenv("ELH_TEST_ALL") ? ELH_COUNT(kShapes) : 2;
 #endif
-  TEST_RANGE(filters_never_outgrow_the_promise,
-             AskedLives() ? AskedLives() : lives);
+  TEST_SWEEP(filters_never_outgrow_the_promise,
+             AskedLives() ? AskedLives() : lives, 5);
   if (AskedLives()) return;
-  TEST_EACH(bloom_takes_what_it_is_said_to, kReaders);
-  TEST_EACH(appending_jobs_leave_no_loans_behind, kReaders);
-  TEST_EACH(keys_that_were_never_alive_together_are_no_backing, kReaders);
-  TEST_EACH(keys_that_lose_their_filter_at_the_bottom_are_no_backing, kReaders);
-  TEST_EACH(gain_outlasts_failures_settings_and_other_databases, kReaders);
-  TEST_EACH(new_database_borrows_nothing_from_a_closed_one, kReaders);
+  TEST_SWEEP(bloom_takes_what_it_is_said_to, ELH_COUNT(kReaders), 7);
+  TEST_SWEEP(appending_jobs_leave_no_loans_behind, ELH_COUNT(kReaders), 7);
+  TEST_SWEEP(keys_that_were_never_alive_together_are_no_backing,
+             ELH_COUNT(kReaders), 7);
+  TEST_SWEEP(keys_that_lose_their_filter_at_the_bottom_are_no_backing,
+             ELH_COUNT(kReaders), 7);
+  TEST_SWEEP(gain_outlasts_failures_settings_and_other_databases,
+             ELH_COUNT(kReaders), 7);
+  TEST_SWEEP(new_database_borrows_nothing_from_a_closed_one,
+             ELH_COUNT(kReaders), 7);
   TEST(tiny_file_takes_its_loan_and_no_padding);
 }

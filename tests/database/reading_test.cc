@@ -298,8 +298,10 @@ START_TEST(database_in_use_can_be_read) {
 }  // namespace
 
 TESTS() {
-  TEST_EACH(database_gives_the_keys_of_a_scan_and_is_unchanged, kOptions);
-  TEST_EACH(each_dump_gives_the_keys_of_its_database, kEachDumps);
+  TEST_SWEEP(database_gives_the_keys_of_a_scan_and_is_unchanged,
+             ELH_COUNT(kOptions), 2);
+  TEST_SWEEP(each_dump_gives_the_keys_of_its_database, ELH_COUNT(kEachDumps),
+             3);
   TEST(one_sst_gives_its_own_keys);
   TEST(own_comparator_needs_no_code);
   TEST(timestamps_are_no_part_of_a_key);

@@ -119,7 +119,7 @@ static inline void make_entries(fixture *f, size_t count,
                                : 150 + elh_random(&random) % 2;
     memset(key, (int)shape, sizeof key);
     for (size_t at = 0; shape < 2 && at < size; at++)
-      key[at] = (uint8_t) "\0a\xff"[elh_random(&random) % 3];
+      key[at] = (uint8_t)"\0a\xff"[elh_random(&random) % 3];
     if (shape == 2) elh_store32(key + 100, __builtin_bswap32(i));
     if (shape == 3) elh_store32(key + 100, __builtin_bswap32(~i));
     if (shape > 3 && shape < 7)

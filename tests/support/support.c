@@ -35,14 +35,15 @@ int main(int argc, char **argv) {
   add_tests(cases[0], cases[1]);
   SRunner *runner = srunner_create(suite);
   srunner_run_all(runner, CK_ENV);
-  for (elh_cpu path = ELH_CPU_PORTABLE; path <= ELH_CPU_AVX512VL; path++) {
-    if (!use_path(path) && !use_path(ELH_CPU_NEON))
-      printf("NOT TESTED: this CPU lacks the %s path\n", elh_cpu_name(path));
-  }
   bool passed =
       srunner_ntests_run(runner) > 0 && srunner_ntests_failed(runner) == 0;
   srunner_free(runner);
   return passed ? EXIT_SUCCESS : EXIT_FAILURE;
+}
+
+size_t number_asked(const char *variable) {
+  const char *text = getenv(variable);
+  return text ? strtoull(text, NULL, 10) : 0;
 }
 
 /* 0 when off, 1 when the next allocation fails, and negative once it has. */
@@ -83,8 +84,7 @@ void *__wrap_realloc(void *old, size_t size) {
 uint64_t __wrap_elh_fresh_seed(void);
 uint64_t __wrap_elh_fresh_seed(void) {
   static _Atomic uint64_t given;
-  const char *first = getenv("ELH_TEST_SEED");
-  uint64_t state = (first ? strtoull(first, NULL, 10) << 32 : 0) + given++;
+  uint64_t state = (number_asked("ELH_TEST_SEED") << 32) + given++;
   return elh_random(&state);
 }
 /* NOLINTEND(bugprone-reserved-identifier) */
@@ -164,10 +164,16 @@ char *run(int *status, const char *format, ...) {
   va_end(arguments);
   char *folder = scratch_create();
   char *log = format_text("%s/output", folder);
-  char *redirected = format_text("(%s) >%s 2>&1", command, log);
+  /* A sanitizer's report goes to a file, or a redirection could hide it. */
+  char *redirected = format_text(
+      "export UBSAN_OPTIONS=log_path=%s.report; export "
+      "ASAN_OPTIONS=$UBSAN_OPTIONS:handle_abort=1; (%s) >%s 2>&1; status=$?; "
+      "cat %s.report.* >>%s 2>/dev/null && exit 128; exit $status",
+      log, command, log, log, log);
   int result = system(redirected);
   char *output = read_file(log, SIZE_MAX, NULL);
-  ck_assert(WIFEXITED(result));
+  ck_assert_msg(WIFEXITED(result) && WEXITSTATUS(result) < 128,
+                "%.1000s crashed: %.2000s", command, output);
   if (status) *status = WEXITSTATUS(result);
   ck_assert_msg(status || result == 0, "%.1000s failed: %.2000s", command,
                 output);

@@ -33,6 +33,11 @@ void add_tests(TCase *tests, TCase *threaded);
 #define TEST_UP_TO(name, last) TEST_RANGE(name, (last) + 1)
 #define TEST_BOTH(name) TEST_UP_TO(name, true)
 
+/* A slow range, of which a quick run takes every `stride`-th. */
+#define TEST_SWEEP(name, count, stride)                                    \
+  for (int at = 0; at < (int)(count); at += (int)full_or_quick(1, stride)) \
+  tcase_add_loop_test(tests, name, at, at + 1)
+
 /* CK_RUN_CASE=threaded runs only these, for TSan. */
 #define TEST_THREADED(name, count) \
   tcase_add_loop_test(threaded, name, 0, (int)(count))
@@ -47,10 +52,9 @@ static inline elh_key text_key(const char *text) {
   return key;
 }
 
-/* Selects a CPU path. False if the machine lacks it, which the program says
- * when it ends. */
+/* Selects a CPU path. False if the machine lacks it, or it is only an alias. */
 static inline bool use_path(elh_cpu path) {
-  return elh_cpu_select(path) == ELH_OK;
+  return elh_cpu_select(path) == ELH_OK && elh_cpu_current() == path;
 }
 
 /* Selects this path, or the next that the machine has. False after the last. */
@@ -58,6 +62,14 @@ static inline bool use_path_from(elh_cpu *path) {
   while (*path <= ELH_CPU_NEON && !use_path(*path))
     *path = (elh_cpu)(*path + 1);
   return *path <= ELH_CPU_NEON;
+}
+
+/* A number from the environment, or 0. */
+size_t number_asked(const char *variable);
+
+/* The second under ELH_TEST_QUICK=1, and else the first. */
+static inline size_t full_or_quick(size_t full, size_t quick) {
+  return number_asked("ELH_TEST_QUICK") ? quick : full;
 }
 
 /* Makes the allocation after the next `skipped` fail, in elh's own code. */
@@ -86,7 +98,9 @@ void free_filter(test_filter *f);
 /* The share of keys that pass. Asserts that batches give the same answers. */
 double pass_rate(const elh_filter *filter, const key_set *keys);
 
-/* Runs a shell command. Returns all that it printed, for the caller to free. */
+/* Runs a shell command, and returns all that it printed, for the caller to
+ * free. A crash or a sanitizer's report fails the test, anywhere in a pipeline.
+ * So does any other failure, unless `status` is given. */
 __attribute__((format(printf, 2, 3))) char *run(int *status, const char *format,
                                                 ...);
 

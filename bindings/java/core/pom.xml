@@ -64,7 +64,6 @@
         <artifactId>maven-surefire-plugin</artifactId>
         <configuration>
           <skipTests>${skipCoreTests}</skipTests>
-          <failIfNoTests>true</failIfNoTests>
           <excludes>
             <exclude>RefusedTest.java</exclude>
           </excludes>
