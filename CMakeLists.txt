@@ -15,6 +15,7 @@ string(COMPARE EQUAL "${CMAKE_SOURCE_DIR}" "${PROJECT_SOURCE_DIR}" top_level)
 set(ELH_ROCKSDB AUTO CACHE STRING "Build the RocksDB plugin: ON, OFF or AUTO")
 option(ELH_TOOLS "Build the elh command" ${top_level})
 option(ELH_BENCHMARKS "Build the benchmarks" ${top_level})
+option(ELH_STATIC_COMMAND "Link the elh command statically" OFF)
 option(ELH_TESTS "Build the tests, which need Check" OFF)
 option(ELH_FUZZERS "Build the libFuzzer targets, which need Clang" OFF)
 option(ELH_WERROR "Treat warnings as errors" OFF)
@@ -43,6 +44,8 @@ set(CMAKE_RUNTIME_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}")
 add_compile_definitions(_XOPEN_SOURCE=700)
 add_compile_options(
   -Wall -Wextra -Wshadow -Wconversion -Wundef -Wformat=2 -Wvla
+  # In C an enumerator is an int, and names a constant.
+  $<$<COMPILE_LANG_AND_ID:C,Clang>:-Wno-enum-float-conversion>
   "$<$<COMPILE_LANGUAGE:C>:-Wpedantic;-Wstrict-prototypes;-Wmissing-prototypes>"
   $<$<BOOL:${ELH_WERROR}>:-Werror>)
 if(ELH_SANITIZE)
@@ -90,7 +93,7 @@ endif()
 if(ELH_TOOLS OR ELH_BENCHMARKS OR ELH_TESTS OR ELH_FUZZERS)
   add_subdirectory(tools)
 endif()
-if(ELH_BENCHMARKS OR ELH_TESTS)
+if(ELH_BENCHMARKS OR ELH_TESTS OR ELH_FUZZERS)
   add_subdirectory(bench)
 endif()
 if(ELH_TESTS OR ELH_FUZZERS)

@@ -2,7 +2,7 @@
 #ifndef ELH_BENCH_BENCH_H
 #define ELH_BENCH_BENCH_H
 
-#include "tools/keys/workload.h"
+#include "bench/support/workload.h"
 #include "tools/measure/timing.h"
 #include "tools/program/fatal.h"
 
@@ -24,7 +24,8 @@ static inline size_t or_default(size_t given, size_t fallback) {
 typedef void benchmark(const bench_arguments *arguments);
 
 benchmark bench_filter, bench_builder_memory, bench_memtable;
-benchmark bench_grown, bench_grown_times, bench_write_orders, bench_write_waits;
+benchmark bench_grown, bench_grown_times, bench_grown_flags, bench_write_orders,
+    bench_write_waits;
 benchmark bench_retrieval, bench_table, bench_tabulation, bench_partitioner;
 benchmark bench_paper_entropy, bench_paper_scaling, bench_paper_filter;
 

@@ -1,12 +1,14 @@
 /* Filter policies in a grown database: first counts, then times. */
 #include "bench/engine/grown.h"
 
+#include <errno.h>
+#include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
 
 #include "bench/bench.h"
 #include "bench/engine/policy.h"
-#include "tools/program/scratch.h"
+#include "bench/support/scratch.h"
 #include "tools/rocksdb_files/folder.h"
 #include "util/bytes.h"
 
@@ -50,16 +52,29 @@ static void discard(contest *c, size_t p) {
 
 static const grown *grow_for(contest *c, size_t p, size_t gets) {
   discard(c, p);
-  const char *policy = c->arguments->policies[p];
-  note("growing a %s database under %s", c->how->name, policy);
+  const char *setting = c->arguments->policies[p];
+  note("growing a %s database under %s", c->how->name, setting);
   c->paths[p] = scratch_create();
-  c->grown[p] = grow(c->how, &c->split, policy, c->paths[p], gets);
+  c->grown[p] = grow(c->how, &c->split, setting, c->paths[p], gets);
   return &c->grown[p];
 }
 
 static double load_lap(void *context, size_t p, size_t round) {
   (void)round;
   return grow_for(context, p, 0)->cpu_ns;
+}
+
+/* Some systems drop the pages that have been idle for a minute or two. */
+static void warm_tables(const char *folder) {
+  numbered_file *files = list_files(folder, "", ".sst");
+  for (const numbered_file *file = files; file->path; file++) {
+    FILE *in = fopen(file->path, "rb");
+    char buffer[1 << 16];
+    while (in && fread(buffer, sizeof buffer, 1, in) == 1) continue;
+    if (!in || ferror(in)) fatal("%s: %s", file->path, strerror(errno));
+    fclose(in);
+  }
+  free_file_list(files);
 }
 
 static rocksdb_options_t *reading_options(const contest *c, size_t p,
@@ -99,6 +114,23 @@ void bench_grown(const bench_arguments *a) {
       count_growth(&c, a->sets[s]);
     key_split_free(&c.split);
   }
+}
+
+/* So that db_bench grows the very database that grow() does. */
+void bench_grown_flags(const bench_arguments *a) {
+  size_t count = or_default(a->keys, STORED_KEYS);
+  key_set keys = workload(a->sets[0], count);
+  keys.count = elh_min(keys.count, count);
+  growth_sizes sizes = measure_sizes(growths, &keys);
+  size_t each = keys.count / sizes.flushes;
+  printf(
+      "--num=%zu --flush_every=%zu --value_size=%zu --compression_type=none "
+      "--level_compaction_dynamic_level_bytes "
+      "--max_bytes_for_level_base=%" PRIu64 " --target_file_size_base=%" PRIu64
+      "\n",
+      each * sizes.flushes, each, sizes.value_bytes, sizes.base_bytes,
+      sizes.file_bytes);
+  key_set_free(&keys);
 }
 
 /* Every lap takes new keys, so that no block is cached by the lap before. */

@@ -35,6 +35,8 @@ static const struct {
     {"grown", bench_grown,
      "policies in a grown database: wasted reads and memory"},
     {"grown-times", bench_grown_times, "the same database: load and Get times"},
+    {"grown-flags", bench_grown_flags,
+     "only print the db_bench flags that grow it"},
     {"memtable", bench_memtable,
      "the memtable against the skip list, through DB"},
     {"write-orders", bench_write_orders,

@@ -5,8 +5,8 @@
 
 #include "bench/bench.h"
 #include "bench/engine/database.h"
+#include "bench/support/scratch.h"
 #include "elh/rocksdb.h"
-#include "tools/program/scratch.h"
 #include "util/bytes.h"
 
 enum { KEYS = 400000, VALUE_BYTES = 100, READS = 100000, CONTENDERS = 3 };

@@ -4,7 +4,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "tools/keys/workload.h"
+#include "bench/support/workload.h"
 #include "tools/measure/learned_vs_whole.h"
 #include "tools/program/fatal.h"
 #include "util/bytes.h"

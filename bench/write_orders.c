@@ -6,8 +6,8 @@
 
 #include "bench/bench.h"
 #include "bench/engine/database.h"
+#include "bench/support/scratch.h"
 #include "bench/write_order.h"
-#include "tools/program/scratch.h"
 
 enum { WRITES = 1000000, LAP_WRITES = 10000, READS = 50000 };
 

@@ -48,6 +48,18 @@ elseif(NOT symbols MATCHES "_ZTIN7rocksdb12FilterPolicyE")
   target_compile_options(elh_rocksdb_host INTERFACE
                          $<$<COMPILE_LANGUAGE:CXX>:-fno-rtti>)
 endif()
+# RocksJava's libraries mostly have the older std::string.
+if(NOT symbols MATCHES "GetRocksVersionAsStringB5cxx11")
+  target_compile_definitions(elh_rocksdb_host INTERFACE _GLIBCXX_USE_CXX11_ABI=0)
+endif()
+# Its arguments vary with the version: see plugin/preload/preload.c.
+string(REGEX MATCH "_ZN7rocksdb15ColumnFamilySet18CreateColumnFamilyE[^ .]*ColumnFamilyOptionsEb? "
+       family_symbol "${symbols}")
+string(STRIP "${family_symbol}" family_symbol)
+if(NOT family_symbol)
+  message(STATUS "This RocksDB's column families can't be reached: elh run will add no filter")
+  set(family_symbol elh_no_family_symbol)
+endif()
 unset(symbols)
 if(ELH_ALLOW_NEWER_ROCKSDB)
   target_compile_definitions(elh_rocksdb_host INTERFACE ELH_ALLOW_NEWER_ROCKSDB)
@@ -87,9 +99,11 @@ foreach(target elh_rocksdb elh_rocksdb_static)
 endforeach()
 
 # Replaces stock filters. It loads the plugin from its own folder, when it needs it.
-add_library(elh_preload MODULE preload/host.c preload/preload.c)
+file(GLOB sources CONFIGURE_DEPENDS plugin/preload/*.c plugin/loading/*.c)
+add_library(elh_preload MODULE ${sources})
 add_dependencies(elh_preload elh_rocksdb)
 set_target_properties(elh_preload PROPERTIES LIBRARY_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}")
 target_compile_definitions(elh_preload PRIVATE ELH_ROCKSDB_VERSION="${ELH_ROCKSDB_VERSION}"
+                           ELH_FAMILY_SYMBOL="${family_symbol}"
                            ELH_PLUGIN_FILE="$<TARGET_SONAME_FILE_NAME:elh_rocksdb>")
 target_link_libraries(elh_preload PRIVATE Threads::Threads ${CMAKE_DL_LIBS})

@@ -2,14 +2,10 @@
 # The steps of measure, which sources this and sets its options. A step runs for one
 # contender: take_turns sets $index, $group, $label, $setting and $repeat.
 
-# Three more than a multiple of four, so that level 0 ends with files in it.
-flushes=203
-
 # bench FOLDER OPTION...
 bench() {
   LD_PRELOAD=$built/libelh_rocksdb.so "$db_bench" --db="$work/$1" "${key_flags[@]}" --disable_wal \
-    --value_size=60 --compression_type=none --level_compaction_dynamic_level_bytes "${size_flags[@]}" \
-    --seed="${repeat:-1}" "${@:2}" 2>"$work/errors" || die "db_bench failed: $(tail -n 3 "$work/errors")"
+    "${size_flags[@]}" --seed="${repeat:-1}" "${@:2}" 2>"$work/errors" || die "db_bench failed: $(tail -n 3 "$work/errors")"
 }
 
 # filtered FOLDER OPTION...
@@ -19,11 +15,12 @@ filtered() {
   bench "$1" "${own[@]}" "${@:2}"
 }
 
-# choose_keys SET SIZE: sets the flags for these keys. The base level is a 60th of the
-# data and a file a 50th, going by the size of one flush.
+# choose_keys SET SIZE: sets the flags for these keys. elh-bench gives the database's shape.
 choose_keys() {
   key_flags=(--num="$2") size_flags=() key_name=${1##*/} stored=$2 prefix_flag=--prefix_size=8
-  if [[ $1 != db_bench ]]; then
+  if [[ $1 == db_bench ]]; then
+    seq -f %016.0f "$2" >"$work/keys"
+  else
     local source=$1
     if [[ $1 == paths ]]; then
       source=$work/paths
@@ -34,15 +31,11 @@ choose_keys() {
     prefix_flag=--prefix_size=$(($(wc -c <"$work/keys") * 3 / 4 / $(wc -l <"$work/keys")))
     stored=$(bench pilot --benchmarks=levelstats | awk '$1 == "Entries:" { print $2 }')
   fi
-  ((stored >= 10 * flushes)) || die "$1 has too few keys to grow a database"
-  local each=$((stored / flushes)) bytes
-  stored=$((each * flushes))
-  key_flags[0]=--num=$stored
-  bench pilot --benchmarks=filluniquerandom,flush --writes="$each" >/dev/null
-  bytes=$(cat "$work"/pilot/*.sst | wc -c)
-  size_flags=(--max_bytes_for_level_base=$((bytes * flushes / 60)) --flush_every="$each"
-    --target_file_size_base=$((bytes * flushes / 50)))
-  buffer_flag=--write_buffer_size=$((2 * bytes > 1 << 20 ? 2 * bytes : 1 << 20))
+  read -ra size_flags < <("$built/elh-bench" grown-flags --keys "$stored" "$work/keys")
+  stored=${size_flags[0]#*=}
+  # For the workloads that write: two or three flushes' worth, and at least 1 MiB.
+  local bytes=$((${size_flags[-1]#*=} / 2))
+  buffer_flag=--write_buffer_size=$((bytes > 1 << 20 ? bytes : 1 << 20))
 }
 
 # take_turns WORKLOAD REPEATS TABLE STEP [ARGUMENT]...: each repeat starts with

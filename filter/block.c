@@ -37,8 +37,7 @@ enum {
 };
 
 static elh_frame frame_of(size_t layout) {
-#define FRAME(LAYOUT, name, folder, frame) \
-  [ELH_LAYOUT_##LAYOUT] = ELH_FRAME_##frame,
+#define FRAME(LAYOUT, name, frame) [ELH_LAYOUT_##LAYOUT] = ELH_FRAME_##frame,
   static const elh_frame frames[ELH_LAYOUT_LIMIT] = {ELH_EACH_LAYOUT(FRAME)};
   return layout < ELH_LAYOUT_LIMIT ? frames[layout] : ELH_FRAME_NONE;
 }

@@ -34,9 +34,9 @@ enum { GLANCE = 256 };
 /* The size of block to plan for, until the real one is known. */
 enum { MANY_KEYS = 1 << 16 };
 
-static void choose_hash(elh_filter_builder *b, bool costly_keys) {
+static void choose_hash(elh_filter_builder *b, bool long_keys) {
   const elh_kernels *kernels = elh_current_kernels();
-  b->hash_whole = costly_keys ? kernels->hash_costly : kernels->hash_whole;
+  b->hash_whole = long_keys ? kernels->hash_long : kernels->hash_whole;
 }
 
 elh_status elh_filter_builder_create(const elh_filter_options *options,
@@ -47,15 +47,21 @@ elh_status elh_filter_builder_create(const elh_filter_options *options,
   elh_filter_options checked = *options;
   elh_status status = elh_filter_options_check(&checked, error);
   if (status != ELH_OK) return status;
+  if (checked.layout == ELH_LAYOUT_STOCK) {
+    return ELH_FAIL(error, ELH_INVALID,
+                    "elh: layout=stock is RocksDB's own filter, which only "
+                    "RocksDB can build");
+  }
   elh_filter_builder *b = calloc(1, sizeof *b);
   if (!b) return elh_out_of_memory(error);
   elh_filter_context given = context ? *context : (elh_filter_context){0};
   const char *family = given.family ? given.family : "";
   choose_hash(b, false);
-  b->family = (uint32_t)b->hash_whole(family, strlen(family));
+  b->family_id = (uint32_t)b->hash_whole(family, strlen(family));
   b->learner.options = checked;
   b->history = given.history;
-  b->learner.family = elh_family_acquire(given.history, b->family);
+  b->family = elh_family_acquire(given.history, b->family_id);
+  b->learner.lessons = b->family ? &b->family->lessons : NULL;
   elh_sizing_init(&b->sizing, &checked, given.short_lived);
   *builder = b;
   return ELH_OK;
@@ -64,8 +70,8 @@ elh_status elh_filter_builder_create(const elh_filter_options *options,
 void elh_filter_builder_destroy(elh_filter_builder *builder) {
   if (!builder) return;
   elh_account_close(&builder->account);
-  elh_family_release(builder->lender);
-  elh_family_release(builder->learner.family);
+  elh_family_release(builder->in_database);
+  elh_family_release(builder->family);
   elh_hashes_free(&builder->hashes);
   elh_sample_destroy(builder->sample);
   free(builder);
@@ -168,9 +174,9 @@ static bool add_to_sample(elh_filter_builder *b, elh_key key, uint64_t whole) {
   recent[0] = sample->count - 1;
   if (sample->count == GLANCE) {
     elh_shape shape = elh_sizing_usual_shape(&b->sizing, MANY_KEYS);
-    bool costly = elh_learner_useful_words(&b->learner, &shape, sample) > 0;
-    choose_hash(b, costly);
-    if (!costly) end_sampling(b, false);
+    bool long_keys = elh_learner_useful_words(&b->learner, &shape, sample) > 0;
+    choose_hash(b, long_keys);
+    if (!long_keys) end_sampling(b, false);
   }
   return true;
 }

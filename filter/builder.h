@@ -3,22 +3,11 @@
 #define ELH_FILTER_BUILDER_H
 
 #include "elh/filter.h"
+#include "filter/sharing/allotment.h"
 
 #ifdef __cplusplus
 extern "C" {
 #endif
-
-/* Where a file is going. */
-typedef struct elh_destination {
-  size_t level;
-  bool flushed;
-  bool bottommost;
-  bool readers_stay_open; /* each file's, for as long as the file lives */
-  /* Differs between open databases, though a new one may take a closed one's.
-   * The age, in any unit, grows from each file to the next, or is always 0. */
-  uint64_t database;
-  uint64_t database_age;
-} elh_destination;
 
 /* Lets the builder's blocks, which are then one file's, share bits with the
  * rest of its family, if its options allow. Call it before any key is added. */
@@ -39,9 +28,9 @@ elh_status elh_builder_finish_within(elh_filter_builder *builder,
                                      size_t allowance, bool frugal, void *block,
                                      size_t *size);
 
-/* Tells a history that a database is opening, whose files may not be the ones
- * that it has seen. */
-void elh_history_restart(elh_filter_history *history);
+/* Why the file has borrowed nothing so far; NULL if it has, or is bottommost,
+ * or its options don't share bits. */
+const char *elh_builder_refusal(const elh_filter_builder *builder);
 
 #ifdef __cplusplus
 }

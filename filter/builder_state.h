@@ -3,6 +3,8 @@
 #ifndef ELH_FILTER_BUILDER_STATE_H
 #define ELH_FILTER_BUILDER_STATE_H
 
+#include "filter/builder.h"
+#include "filter/history.h"
 #include "filter/kernels.h"
 #include "filter/learning/learner.h"
 #include "filter/sizing.h"
@@ -29,10 +31,11 @@ struct elh_filter_builder {
   elh_learner learner;
   elh_sizing sizing;
   elh_filter_history *history;
-  elh_family *lender; /* the family in one database, which has the ledger */
+  elh_family *family;      /* in every database that has one of this name */
+  elh_family *in_database; /* in this one, which has the ledger */
   elh_account account;
   bool direct;
-  uint32_t family;
+  uint32_t family_id;
 };
 
 /* Settles the block's plan and hashes. False if memory ran out on the way. */

@@ -20,19 +20,29 @@ double elh_filter_builder_fpr(const elh_filter_builder *builder, size_t keys,
   return elh_sizing_fpr(&builder->sizing, keys, bytes);
 }
 
+static bool shares_bits(const elh_filter_builder *builder) {
+  return builder->learner.options.share_bits &&
+         builder->sizing.ops->shares_bits;
+}
+
 void elh_builder_set_destination(elh_filter_builder *builder,
                                  elh_destination destination) {
-  const elh_filter_options *options = &builder->learner.options;
-  if (!options->share_bits || !builder->sizing.ops->shares_bits) return;
+  if (!shares_bits(builder)) return;
   destination.level = elh_min(destination.level, ELH_LEVELS - 1);
-  builder->lender = elh_family_acquire(
+  builder->in_database = elh_family_acquire(
       builder->history,
-      builder->family ^ (uint32_t)(destination.database * ELH_GOLDEN >> 32));
-  elh_ledger *ledger = elh_family_ledger(builder->lender);
-  elh_open_filters *filters = elh_family_filters(builder->learner.family);
-  if (!ledger || !filters) return;
-  elh_account_open(&builder->account, ledger, filters, destination,
-                   elh_history_restarts(builder->history));
+      builder->family_id ^ (uint32_t)(destination.database * ELH_GOLDEN >> 32));
+  elh_ledger *ledger = elh_family_ledger(builder->in_database);
+  elh_open_filters *filters = elh_family_filters(builder->family);
+  if (ledger && filters)
+    elh_account_open(&builder->account, &elh_usual_terms, ledger, filters,
+                     destination);
+}
+
+const char *elh_builder_refusal(const elh_filter_builder *builder) {
+  const elh_account *account = &builder->account;
+  if (!shares_bits(builder) || account->loan.bits > 0) return NULL;
+  return account->ledger ? account->loan.limit : "memory ran out";
 }
 
 size_t elh_builder_allot(elh_filter_builder *builder) {
@@ -56,7 +66,7 @@ static elh_header header_for(const elh_filter_builder *b,
   /* A tiny block that borrows nothing has better use for those five bytes. */
   bool has_level = b->account.ledger &&
                    elh_layout_ops_of(shape->layout)->shares_bits &&
-                   (b->hashes.count >= 256 || b->account.borrowed > 0);
+                   (b->hashes.count >= 256 || b->account.loan.bits > 0);
   unsigned guard = learned ? shape->guard : 0;
   return (elh_header){.info = {.layout = shape->layout,
                                .plan = b->learner.plan,
@@ -67,7 +77,7 @@ static elh_header header_for(const elh_filter_builder *b,
                       .direct = b->direct && learned,
                       .has_family = has_level || learned ||
                                     b->learner.reason == ELH_REASON_NEAR_MISSES,
-                      .family = b->family,
+                      .family = b->family_id,
                       .has_level = has_level,
                       .level = (uint8_t)b->account.destination.level};
 }
@@ -107,7 +117,7 @@ static size_t write_block(elh_filter_builder *b, size_t allowance, bool frugal,
     account_for_plan(b->learner.collisions, choice.shape.guard_pass, &header);
   elh_count(ELH_COUNTER_LEARNED, learned);
   elh_count(ELH_COUNTER_FALLBACKS,
-            !learned && b->learner.reason != ELH_REASON_REQUESTED);
+            !learned && keys > 0 && b->learner.reason != ELH_REASON_REQUESTED);
   return elh_block_seal(&header, block);
 }
 

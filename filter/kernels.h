@@ -21,15 +21,11 @@ typedef struct elh_probes {
 
 typedef uint64_t elh_hash_fn(const void *key, size_t size);
 
-typedef struct elh_layout_probes {
-  elh_probes by_form[ELH_FORMS];
-  elh_probes irregular;
-} elh_layout_probes;
-
 typedef struct elh_kernels {
-  elh_layout_probes by_layout[ELH_LAYOUT_LIMIT];
+  elh_probes by_form[ELH_LAYOUT_LIMIT][ELH_FORMS];
+  elh_probes irregular[ELH_LAYOUT_LIMIT];
   elh_hash_fn *hash_whole;
-  elh_hash_fn *hash_costly; /* the same, tuned for keys that are worth a plan */
+  elh_hash_fn *hash_long; /* the same hash, but quicker on long keys */
   /* For a block that has keys. Counts nothing. */
   elh_verdict (*judge)(const elh_filter *filter, uint64_t primary,
                        uint64_t whole);

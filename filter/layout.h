@@ -52,7 +52,7 @@ typedef struct elh_layout_ops {
   bool shares_bits;
 } elh_layout_ops;
 
-#define ELH_DECLARE_OPS(LAYOUT, name, folder, frame) \
+#define ELH_DECLARE_OPS(LAYOUT, name, frame) \
   extern const elh_layout_ops elh_##name##_ops;
 ELH_EACH_LAYOUT(ELH_DECLARE_OPS)
 

@@ -21,9 +21,11 @@ typedef enum option {
   OPTIONS
 } option;
 
-#define NAME(LAYOUT, name, folder, frame) [ELH_LAYOUT_##LAYOUT] = #name,
+#define NAME(LAYOUT, name, frame) [ELH_LAYOUT_##LAYOUT] = #name,
 static const char *const LAYOUTS[ELH_LAYOUT_LIMIT + 1] = {
-    [ELH_LAYOUT_AUTO] = "auto", ELH_EACH_LAYOUT(NAME)};
+    [ELH_LAYOUT_AUTO] = "auto",
+    [ELH_LAYOUT_STOCK] = "stock",
+    ELH_EACH_LAYOUT(NAME)};
 static const char *const HASHINGS[] = {"auto", "learned", "whole", NULL};
 static const char *const BOOLEANS[] = {"false", "true", "0", "1", NULL};
 
@@ -33,7 +35,7 @@ static const struct {
   const char *allowed;
 } TABLE[OPTIONS] = {
     {"bits_per_key", NULL, "a number from 1 to 100, or 0 for no filter"},
-    {"layout", LAYOUTS, "band, line, word, xor or auto"},
+    {"layout", LAYOUTS, "band, line, word, xor or auto, or else stock"},
     {"hashing", HASHINGS, "auto, learned or whole"},
     {"added_fpr", NULL, "a number above 0 and below 1, or auto"},
     {"guard", BOOLEANS, "true or false"},

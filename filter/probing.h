@@ -33,7 +33,7 @@ static ELH_NOINLINE uint64_t hash_whole(const void *key, size_t size) {
   return size <= 240 ? elh_xxh3_129_to_240(key, size) : XXH3_64bits(key, size);
 }
 
-static ELH_NOINLINE uint64_t hash_costly(const void *key, size_t size) {
+static ELH_NOINLINE uint64_t hash_long(const void *key, size_t size) {
 #ifdef ELH_PATH_AVX2
   if (size - 241 <= 1024 - 241) return elh_xxh3_one_block(key, size);
 #endif
@@ -42,8 +42,7 @@ static ELH_NOINLINE uint64_t hash_costly(const void *key, size_t size) {
 
 static ELH_NOINLINE uint64_t hash_any(const elh_filter *f, const void *key,
                                       size_t size) {
-  if (f->picker.count == 0 && size > INLINE_BYTES)
-    return hash_costly(key, size);
+  if (f->picker.count == 0 && size > INLINE_BYTES) return hash_long(key, size);
   return elh_xxh3(&f->picker, key, size);
 }
 

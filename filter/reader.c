@@ -6,9 +6,9 @@
 
 #include "elh/cpu.h"
 #include "filter/counters.h"
+#include "filter/history.h"
 #include "filter/kernels.h"
 #include "filter/layout.h"
-#include "filter/learning/history.h"
 #include "hash/xxh3.h"
 #include "util/error.h"
 
@@ -36,30 +36,28 @@ static void batch_constant(const elh_filter *filter, const elh_key *const *keys,
   for (size_t i = 0; i < count; i++) answers[i] = filter->body == NULL;
 }
 
-static elh_holding holding_of(const elh_filter *filter) {
-  return (elh_holding){filter->keys, 8 * (uint64_t)filter->size};
-}
-
 static void join_family(elh_filter *filter, const elh_header *header,
                         elh_filter_history *history, bool feedback) {
   bool watches = feedback && header->info.guard_bits > 0;
-  bool healed = feedback && header->info.reason == ELH_REASON_NEAR_MISSES;
-  if (!header->has_family || !(watches || healed || header->has_level)) return;
+  bool after_alarm = feedback && header->info.reason == ELH_REASON_NEAR_MISSES;
+  if (!header->has_family || !(watches || after_alarm || header->has_level))
+    return;
   elh_family *family = filter->family =
       elh_family_acquire(history, header->family);
   if (!family) return;
   if (watches) {
-    filter->feedback = &family->feedback;
+    filter->feedback = &family->lessons.feedback;
     double fpr = fmin(header->info.fpr, 0.99);
     filter->guard_share = fmax((header->first_pass - fpr) / (1 - fpr), 0.001);
   }
   /* The files remember what a restarted process has forgotten. */
-  if (healed) atomic_store(&family->feedback.near_misses, true);
+  if (after_alarm) atomic_store(&family->lessons.feedback.near_misses, true);
   filter->counted = header->has_level ? elh_family_filters(family) : NULL;
   if (filter->counted) {
     filter->level = (uint32_t)elh_min(header->level, ELH_LEVELS - 1);
     filter->keys = (uint32_t)header->info.keys;
-    elh_open_filters_add(filter->counted, filter->level, holding_of(filter));
+    elh_open_filters_add(filter->counted, filter->level, filter->keys,
+                         filter->size);
   }
 }
 
@@ -89,11 +87,10 @@ elh_status elh_filter_init(elh_filter *filter, const void *block, size_t size,
   filter->picker = elh_picker_of(&header.info.plan);
   filter->identity = elh_load32(bytes + size - 4) * ELH_GOLDEN;
   const elh_kernels *kernels = filter->kernels = elh_current_kernels();
-  const elh_layout_probes *own = &kernels->by_layout[filter->layout];
-  elh_probes probes =
-      filter->irregular
-          ? own->irregular
-          : own->by_form[elh_form_of(&filter->picker, header.direct)];
+  unsigned form = elh_form_of(&filter->picker, header.direct);
+  elh_probes probes = filter->irregular
+                          ? kernels->irregular[filter->layout]
+                          : kernels->by_form[filter->layout][form];
   filter->probe = probes.single;
   filter->batch = probes.batch;
   join_family(filter, &header, history, feedback);
@@ -102,14 +99,15 @@ elh_status elh_filter_init(elh_filter *filter, const void *block, size_t size,
 
 void elh_filter_end(elh_filter *filter) {
   if (filter->counted)
-    elh_open_filters_remove(filter->counted, filter->level, holding_of(filter));
+    elh_open_filters_remove(filter->counted, filter->level, filter->keys,
+                            filter->size);
   elh_family_release(filter->family);
 }
 
 elh_verdict elh_probe_sample(const elh_filter *filter, const void *key,
                              size_t size) {
   const elh_kernels *kernels = filter->kernels;
-  uint64_t whole = filter->guard > 0 ? kernels->hash_costly(key, size)
+  uint64_t whole = filter->guard > 0 ? kernels->hash_long(key, size)
                                      : kernels->hash_whole(key, size);
   uint64_t primary = elh_xxh3_given_whole(&filter->picker, key, size, whole);
   elh_verdict verdict = kernels->judge(filter, primary, whole);

@@ -1,6 +1,7 @@
 #include "filter/rounding.h"
 
 #include <malloc.h>
+#include <math.h>
 #include <stdlib.h>
 
 #include "util/bytes.h"
@@ -26,18 +27,28 @@ static size_t class_below(size_t wanted, elh_usable_fn *usable) {
   return low;
 }
 
-size_t elh_round_for_allocator(size_t size, elh_usable_fn *usable,
-                               size_t *saved) {
+/* How many more reads a block wastes with so many more bytes, in thousandths. A
+ * bit a key halves them. */
+static double added_waste(double bytes, size_t keys) {
+  return 1000 * (exp2(-8 * bytes / (double)keys) - 1);
+}
+
+size_t elh_round_for_allocator(elh_rounding *rounding, size_t size, size_t keys,
+                               elh_usable_fn *usable) {
+  /* So that no block wastes over twice its share, however many came before. */
+  enum { MOST_SPARED = 1000 };
   if (size < SMALLEST) return size;
   size_t wanted = size + BLOCK_TRAILER;
   size_t slack = elh_max(usable(wanted), wanted) - wanted;
-  /* Relaxed, and not one step: a lost update only misplaces a few bytes. */
-  size_t credit = __atomic_load_n(saved, __ATOMIC_RELAXED);
-  if (slack <= credit && slack <= size / 4) {
-    __atomic_store_n(saved, credit - slack, __ATOMIC_RELAXED);
-    return size + slack;
-  }
-  size_t spared = wanted - class_below(wanted, usable);
-  __atomic_store_n(saved, credit + spared, __ATOMIC_RELAXED);
-  return size - spared;
+  if (slack == 0) return size;
+  size_t cut = wanted - class_below(wanted, usable);
+  /* Relaxed, and not one step: a lost update only misplaces one choice. */
+  double spared = __atomic_load_n(&rounding->spared, __ATOMIC_RELAXED);
+  double cost = added_waste(-(double)cut, keys);
+  bool down = cost <= spared || slack > size / 4;
+  spared -= down ? cost : added_waste((double)slack, keys);
+  __atomic_store_n(&rounding->spared,
+                   (uint32_t)fmin(fmax(spared, 0), MOST_SPARED),
+                   __ATOMIC_RELAXED);
+  return down ? size - cut : size + slack;
 }

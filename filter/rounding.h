@@ -13,11 +13,16 @@ extern "C" {
 typedef size_t elh_usable_fn(size_t size);
 elh_usable_fn elh_malloc_usable;
 
-/* A size next to `size`, above or below, at which a block and RocksDB's trailer
- * fill an allocation. It rounds up only with bytes that rounding down has
- * saved, which `*saved` counts. Threads may share that. */
-size_t elh_round_for_allocator(size_t size, elh_usable_fn *usable,
-                               size_t *saved);
+/* Zero is a valid start. Threads may share one. */
+typedef struct elh_rounding {
+  uint32_t spared; /* thousandths of a block's wasted reads */
+} elh_rounding;
+
+/* A size next to `size`, above or below, at which a block of `keys` keys and
+ * RocksDB's trailer fill an allocation. As RocksDB's own filters do, it rounds
+ * down only to waste the reads that rounding up has spared. */
+size_t elh_round_for_allocator(elh_rounding *rounding, size_t size, size_t keys,
+                               elh_usable_fn *usable);
 
 #ifdef __cplusplus
 }

@@ -1,3 +1,14 @@
+/* An entry reaches its leaf in one of three ways. All end in add_to_node().
+ *
+ * 1. Among many writers, add_to_level() descends and locks the leaf.
+ * 2. A sole writer's add_alone() keeps a finger on its last entry. A key that
+ *    follows that one needs no search (step_finger). Any other descends, and
+ *    notes whether it has started a stretch (search_finger).
+ * 3. A sole writer's batch descends together, so that cache misses overlap. A
+ *    hot key skips even that, by its shortcut.
+ *
+ * Only the second reads or moves the finger. The others change a leaf's
+ * version, which is how the finger learns that its rank is stale. */
 #include "memtable/insert.h"
 
 #include "memtable/descent.h"
@@ -176,11 +187,14 @@ ELH_INLINE elh_status add_alone(elh_tree *tree, elh_place *place,
                           ? ELH_EXISTS
                           : add_to_node(tree, finger->leaf, rank, (void *)entry,
                                         ELH_SOLE_WRITER, NULL, split);
-  bool rank_holds = status == ELH_OK && elh_tail_count(rank.order) < ELH_TAIL;
-  finger->version = atomic_load(&finger->leaf->version) - !rank_holds;
   if (status == ELH_OK) finger->entry = entry;
+  finger->version = atomic_load(&finger->leaf->version);
   finger->in_order = finger->direction != 0 ? finger->in_order + 1 : 0;
   finger->astray = finger->direction != 0 ? 0 : finger->astray + 1;
+  /* A full tail was merged into a new page, where this rank means nothing. Nor
+   * does it if the entry wasn't added. The next one must then search. */
+  if (status != ELH_OK || elh_tail_count(rank.order) == ELH_TAIL)
+    finger->direction = 0;
   return status;
 }
 

@@ -13,7 +13,7 @@ typedef struct elh_finger {
   elh_node *leaf;
   size_t base; /* its rank there */
   size_t tail;
-  unsigned version; /* the leaf's, while that rank holds */
+  unsigned version; /* the leaf's, when it had that rank */
   int direction; /* 1 if it went just after the one before it, -1 just before */
   size_t in_order; /* how many in a row had a direction */
   size_t astray;   /* and how many had none */

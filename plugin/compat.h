@@ -18,10 +18,9 @@
 #include <memory>
 
 #include "memtable/host.h"
+#include "plugin/versions.h"
 
 #define ELH_ROCKSDB (ROCKSDB_MAJOR * 100 + ROCKSDB_MINOR)
-#define ELH_OLDEST_ROCKSDB 708
-#define ELH_NEWEST_ROCKSDB 1112
 
 // As in a mangled name. Flink's ForSt has forstdb, which is as long as rocksdb.
 #define ELH_TEXT_OF(name) #name
@@ -147,6 +146,16 @@ inline const rdb::Comparator *UserComparatorOf(
 inline rdb::Slice EntryKey(const char *entry) {
   elh_key key = elh_entry_key(entry);
   return {static_cast<const char *>(key.data), key.size};
+}
+
+// Differs between open databases. Before 11.12 only the logger tells them
+// apart.
+inline uint64_t DatabaseOf(const rdb::FilterBuildingContext &context) {
+#if ELH_ROCKSDB >= 1112
+  return std::hash<std::string_view>()(context.db_name.ToStringView());
+#else
+  return reinterpret_cast<uintptr_t>(context.info_log);
+#endif
 }
 
 // An entry with no value, that counts as filter construction. Null if the cache

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cstdio>
+#include <cstdlib>
 #include <new>
 
 #include "filter/builder.h"
@@ -42,7 +43,7 @@ class Summary {
 
   void NoteFullCache() { frugal_ = true; }
 
-  void Log() const noexcept {
+  void Log(const char *refusal) const noexcept {
     if (blocks_ + failed_ == 0) return;
     const elh_filter_info &shown = whole_blocks_ < blocks_ ? learned_ : whole_;
     char plan[ELH_PLAN_TEXT_SIZE];
@@ -61,14 +62,15 @@ class Summary {
       rdb::Log(failed_ ? rdb::WARN_LEVEL : rdb::INFO_LEVEL, logger_,
                "[%s] elh filter: keys=%zu blocks=%zu layout=%s "
                "bits_per_key=%.2f plan=%s%s expected_fpr=%.3g%% level=%d "
-               "budget=%g%s%s%s",
+               "budget=%g%s%s%s%s%s",
                family_, keys_, blocks_, elh_layout_name(shown.layout),
                8 * static_cast<double>(bytes_) / keys,
                elh_plan_format(&shown.plan, plan), entropy,
                100 * false_positives_ / keys, level_, budget_, why,
+               refusal ? "; borrows no bits: " : "", refusal ? refusal : "",
                frugal_ ? "; the block cache is full, so Bloom was built" : "",
                failed_ ? "; out of memory, so some blocks pass every key" : "");
-    } catch (...) {
+    } catch (...) {  // NOLINT(bugprone-empty-catch)
       // This runs in a destructor, and the line isn't worth the process.
     }
   }
@@ -93,8 +95,10 @@ class Summary {
 class Builder final : public AnyVersionBuilder {
  public:
   Builder(elh_filter_builder *builder, std::shared_ptr<Shared> shared,
-          const rdb::FilterBuildingContext &context, double budget)
+          const rdb::FilterBuildingContext &context, double budget,
+          const char *barred)
       : builder_(builder),
+        barred_(barred),
         shared_(std::move(shared)),
         charge_(context.table_options),
         rounds_(context.table_options.optimize_filters_for_memory),
@@ -104,7 +108,8 @@ class Builder final : public AnyVersionBuilder {
   Builder &operator=(const Builder &) = delete;
 
   ~Builder() override {
-    summary_.Log();
+    const char *refusal = elh_builder_refusal(builder_);
+    summary_.Log(refusal && barred_ ? barred_ : refusal);
     elh_filter_builder_destroy(builder_);
   }
 
@@ -120,8 +125,9 @@ class Builder final : public AnyVersionBuilder {
   rdb::Slice Finish(std::unique_ptr<const char[]> *owner) override {
     size_t allowance = elh_builder_allot(builder_);
     if (rounds_) {
-      allowance = elh_round_for_allocator(allowance, elh_malloc_usable,
-                                          &shared_->saved_by_rounding);
+      allowance =
+          elh_round_for_allocator(&shared_->rounding, allowance,
+                                  EstimateEntriesAdded(), elh_malloc_usable);
     }
     size_t size = std::max(allowance, CalculateSpace(EstimateEntriesAdded()));
     // RocksDB keeps a file's blocks until it ends.
@@ -182,6 +188,7 @@ class Builder final : public AnyVersionBuilder {
   size_t Held() const { return elh_builder_memory(builder_) + finished_bytes_; }
 
   elh_filter_builder *builder_;
+  const char *barred_;  // why the file may not borrow, or null
   std::shared_ptr<Shared> shared_;
   CacheCharge charge_;
   size_t added_ = 0;
@@ -207,24 +214,41 @@ bool ReadersStayOpen(const Shared &shared,
              rdb::BlockBasedTableOptions::PrepopulateBlockCache::kDisable;
 }
 
-// A file with no level, as from SstFileWriter, spends just the budget. So does
-// FIFO, whose runs are alike, and leave without being rewritten.
-void SetDestination(elh_filter_builder *builder, const Shared &shared,
-                    const rdb::FilterBuildingContext &context) {
+// A cached filter that doesn't fit its shard is read again by every Get. Half
+// of one leaves room for whatever else falls there. Only the cache's
+// description gives its shards in every version.
+size_t LargestCachedBlock(const rdb::BlockBasedTableOptions &table) {
+  if (!table.block_cache ||
+      !(table.cache_index_and_filter_blocks || table.partition_filters))
+    return 0;
+  std::string text = table.block_cache->GetPrintableOptions();
+  size_t colon = text.find(':', text.find("num_shard_bits"));
+  long bits = colon == std::string::npos
+                  ? 0
+                  : std::strtol(text.c_str() + colon + 1, nullptr, 10);
+  return (table.block_cache->GetCapacity() >> std::clamp(bits, 0L, 32L)) / 2 +
+         1;
+}
+
+// Returns why the file may not borrow, or null.
+const char *SetDestination(elh_filter_builder *builder, const Shared &shared,
+                           const rdb::FilterBuildingContext &context) noexcept {
+  if (context.compaction_style == rdb::kCompactionStyleFIFO)
+    return "under FIFO all runs are alike";
   if (context.level_at_creation < 0 ||
-      context.compaction_style == rdb::kCompactionStyleFIFO ||
       !(IsFlush(context) ||
         context.reason == rdb::TableFileCreationReason::kCompaction))
-    return;
-  // Only its logger tells one database from another, and the size of the LOG
-  // a new logger from one that had the same address.
-  rdb::Logger *logger = context.info_log;
-  size_t logged = logger ? logger->GetLogFileSize() : 0;
-  elh_builder_set_destination(
-      builder,
-      {static_cast<size_t>(context.level_at_creation), IsFlush(context),
-       context.is_bottommost, ReadersStayOpen(shared, context.table_options),
-       reinterpret_cast<uintptr_t>(logger), logged == SIZE_MAX ? 0 : logged});
+    return "no flush or compaction writes it";
+  try {
+    elh_builder_set_destination(
+        builder,
+        {static_cast<size_t>(context.level_at_creation), IsFlush(context),
+         context.is_bottommost, ReadersStayOpen(shared, context.table_options),
+         DatabaseOf(context) | 1, LargestCachedBlock(context.table_options)});
+  } catch (const std::bad_alloc &) {
+    return "memory ran out";
+  }
+  return nullptr;
 }
 
 }  // namespace
@@ -237,9 +261,9 @@ rdb::FilterBitsBuilder *NewFilterBuilder(
   elh_filter_builder *builder = nullptr;
   if (elh_filter_builder_create(&options, &own, &builder, nullptr) != ELH_OK)
     return nullptr;
-  SetDestination(builder, *shared, context);
-  auto *adapter = new (std::nothrow)
-      Builder(builder, std::move(shared), context, options.bits_per_key);
+  const char *barred = SetDestination(builder, *shared, context);
+  auto *adapter = new (std::nothrow) Builder(
+      builder, std::move(shared), context, options.bits_per_key, barred);
   if (!adapter) elh_filter_builder_destroy(builder);
   return adapter;
 }

@@ -5,6 +5,7 @@
 #include <rocksdb/table.h>
 #include <rocksdb/utilities/options_type.h>
 
+#include <map>
 #include <mutex>
 #include <new>
 #include <unordered_map>
@@ -115,7 +116,7 @@ const TypeMap *OptionTypes() {
 class Policy final : public rdb::FilterPolicy {
  public:
   explicit Policy(const std::string &id)
-      : replaced_(Succession::Take(id)), builtin_(NewStockPolicy()) {
+      : replaced_(Succession::Take(id)), builtin_(NewStockPolicy(10)) {
     if (replaced_) shared_ = replaced_->shared.lock();
     if (!shared_) shared_ = std::make_shared<Shared>();
     elh_error error;
@@ -145,15 +146,14 @@ class Policy final : public rdb::FilterPolicy {
     return builtin_->CompatibilityName();
   }
 
-  bool BuildsFilters() const { return settings_.Get().bits_per_key > 0; }
-
   rdb::FilterBitsBuilder *GetBuilderWithContext(
       const rdb::FilterBuildingContext &context) const override {
     elh_filter_options options = settings_.Get();
     WarnOfMistake(context, options);
-    return options.bits_per_key > 0
-               ? NewFilterBuilder(options, shared_, context)
-               : nullptr;
+    if (options.bits_per_key == 0) return nullptr;
+    return options.layout == ELH_LAYOUT_STOCK
+               ? StockAt(options.bits_per_key).GetBuilderWithContext(context)
+               : NewFilterBuilder(options, shared_, context);
   }
 
   // RocksDB takes a null reader to pass every key.
@@ -184,7 +184,6 @@ class Policy final : public rdb::FilterPolicy {
     if (db.max_open_files != -1 || family.optimize_filters_for_hits)
       shared_->keys_go_unseen = true;
     shared_->opened = true;
-    elh_history_restart(shared_->history);
     return Mistake();
   }
 
@@ -216,6 +215,14 @@ class Policy final : public rdb::FilterPolicy {
   }
 
  private:
+  // A stock builder refers to its policy, so each is kept.
+  const rdb::FilterPolicy &StockAt(double bits_per_key) const {
+    std::lock_guard<std::mutex> lock(settings_.mutex);
+    auto &stock = stock_[bits_per_key];
+    if (!stock) stock.reset(NewStockPolicy(bits_per_key));
+    return *stock;
+  }
+
   // Makes a new policy with a mistake act as the one that it replaces, or else
   // leaves it the defaults.
   rdb::Status CarryOnAsBefore() {
@@ -251,6 +258,8 @@ class Policy final : public rdb::FilterPolicy {
   std::atomic<bool> configured_{false};
   std::shared_ptr<Shared> shared_;
   std::unique_ptr<const rdb::FilterPolicy> builtin_;
+  // By their bits a key, and under the settings' mutex.
+  mutable std::map<double, std::unique_ptr<const rdb::FilterPolicy>> stock_;
 };
 
 }  // namespace
@@ -278,10 +287,16 @@ bool UsesFilter(const rdb::ColumnFamilyOptions &options) {
       options.table_factory
           ? options.table_factory->GetOptions<rdb::BlockBasedTableOptions>()
           : nullptr;
-  const rdb::FilterPolicy *policy =
-      table ? table->filter_policy.get() : nullptr;
-  return policy && std::strcmp(policy->Name(), kName) == 0 &&
-         static_cast<const Policy *>(policy)->BuildsFilters();
+  if (!table || !table->filter_policy) return false;
+  // A stand-in has another's name, so the policy is asked for an empty block.
+  std::unique_ptr<rdb::FilterBitsBuilder> builder(
+      table->filter_policy->GetBuilderWithContext(
+          rdb::FilterBuildingContext(*table)));
+  std::unique_ptr<const char[]> owner;
+  rdb::Slice block = builder ? builder->Finish(&owner) : rdb::Slice();
+  elh_filter_info info;
+  return elh_filter_inspect(block.data(), block.size(), &info, nullptr) ==
+         ELH_OK;
 }
 
 }  // namespace elh

@@ -1,8 +1,8 @@
 #include "plugin/host_check.h"
 
 #include <dlfcn.h>
-#include <link.h>
 
+#include <atomic>
 #include <cstdlib>
 
 #include "plugin/compat.h"
@@ -44,18 +44,15 @@ size_t KnownVtableBytes() {
   return (offset & ~size_t{1}) + 2 * sizeof(void *);
 }
 
-// 0 if the dynamic linker doesn't know, as in a static program, or under musl.
-size_t RealVtableBytes(const char *vtable) {
-#ifndef __GLIBC__
-  (void)vtable;
-  return 0;
-#else
+bool IsInside(const char *symbol, size_t offset) {
   Dl_info info;
-  void *symbol = nullptr;
-  bool found = dladdr1(vtable, &info, &symbol, RTLD_DL_SYMENT) != 0 && symbol &&
-               info.dli_saddr == vtable;
-  return found ? static_cast<const ElfW(Sym) *>(symbol)->st_size : 0;
-#endif
+  return dladdr(symbol + offset, &info) != 0 && info.dli_saddr == symbol;
+}
+
+// False if the dynamic linker doesn't know, as in a static program.
+bool HasOtherSize(const char *vtable, size_t known) {
+  return vtable && IsInside(vtable, 0) &&
+         (!IsInside(vtable, known - 1) || IsInside(vtable, known));
 }
 
 const char *FindChangedClass() {
@@ -71,8 +68,7 @@ const char *FindChangedClass() {
       {"MemTableRepFactory", elh_factory_vtable,
        KnownVtableBytes<rdb::MemTableRepFactory>()}};
   for (const auto &each : classes) {
-    size_t real = RealVtableBytes(each.vtable);
-    if (real != 0 && real != each.known) return each.name;
+    if (HasOtherSize(each.vtable, each.known)) return each.name;
   }
   return nullptr;
 }
@@ -80,7 +76,11 @@ const char *FindChangedClass() {
 // A fork keeps upstream's version number, but seldom all of its virtual
 // methods.
 elh_status CheckClasses(elh_error *error) {
-  static const char *const changed = FindChangedClass();
+  // Not a guarded static: its guard would be held while dladdr() waits for the
+  // loader, whose thread may be on its way here.
+  static std::atomic<bool> passed{false};
+  const char *changed = passed ? nullptr : FindChangedClass();
+  passed = !changed;
   if (!changed) return ELH_OK;
   return ELH_FAIL(
       error, ELH_UNSUPPORTED,

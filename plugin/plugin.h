@@ -7,6 +7,7 @@
 #include <string>
 
 #include "elh/filter.h"
+#include "filter/rounding.h"
 #include "plugin/compat.h"
 
 namespace elh {
@@ -26,7 +27,12 @@ std::shared_ptr<const rdb::FilterPolicy> MakeFilterPolicy(
     const elh_filter_options &options);
 
 // RocksDB's own Bloom policy, even where stock ones are being replaced.
-const rdb::FilterPolicy *NewStockPolicy();
+const rdb::FilterPolicy *NewStockPolicy(double bits_per_key);
+
+// Set on a thread that asks the id of a stand-in that writes elh filters. That
+// id is the stock one, so this alone shows it to someone who can only print
+// options.
+bool &StandInWasNamed();
 
 // Whether files written under these options get elh filters.
 bool UsesFilter(const rdb::ColumnFamilyOptions &options);
@@ -39,7 +45,7 @@ struct Shared {
   ~Shared() { elh_filter_history_destroy(history); }
 
   elh_filter_history *const history = elh_filter_history_create();  // or null
-  size_t saved_by_rounding = 0;
+  elh_rounding rounding{};
   // Whether databases were opened with the policy, and in any a key can be
   // alive with no filter open for it.
   std::atomic<bool> opened{false};

@@ -90,7 +90,7 @@ elh_status elh_rocksdb_register(elh_error *error) {
   try {
     static std::mutex mutex;
     static bool registered = false;
-    std::lock_guard<std::mutex> lock(mutex);
+    std::unique_lock<std::mutex> lock(mutex);
     long running = elh::RunningVersion();
     // The registry's layout is the same in all known versions.
     bool known = running >= ELH_OLDEST_ROCKSDB && running <= ELH_NEWEST_ROCKSDB;
@@ -98,6 +98,7 @@ elh_status elh_rocksdb_register(elh_error *error) {
       elh::AddFactories(*elh::rdb::ObjectLibrary::Default());
       registered = true;
     }
+    lock.unlock();
     return elh::CheckHost(error);
   } catch (const std::bad_alloc &) {
     return elh_out_of_memory(error);

@@ -5,9 +5,11 @@
 #include <rocksdb/convenience.h>
 #include <rocksdb/table.h>
 #include <rocksdb/utilities/object_registry.h>
+#include <rocksdb/utilities/options_type.h>
 
 #include <cstdlib>
 #include <cstring>
+#include <unordered_set>
 
 #include "elh/rocksdb.h"
 #include "plugin/plugin.h"
@@ -22,9 +24,10 @@ struct Replacement {
   elh_filter_options options;
   bool sets_bits;
   elh_rocksdb_replaced_fn *told;
+  const Replacement *older = nullptr;  // so that none is taken for a leak
 };
 
-// Set once, and never freed.
+// Never freed, since other threads may be reading it.
 std::atomic<const Replacement *> replacement{nullptr};
 
 // What elh asks of RocksDB itself may come back here, through the preloaded
@@ -57,20 +60,49 @@ double BitsOf(const rdb::FilterPolicy &stock) {
   return static_cast<double>(hundredths) / 100;
 }
 
+// To the program it is the policy that was asked for, or none: it has that
+// one's name and options.
 class StandIn final : public rdb::FilterPolicy {
  public:
-  StandIn(std::string id, const elh_filter_options &options)
-      : id_(std::move(id)), own_(MakeFilterPolicy(options)) {}
+  // `stock` may be null. Nothing owns it until Keep().
+  StandIn(const rdb::FilterPolicy *stock, const Replacement &r)
+      : stock_(stock) {
+    elh_filter_options options = r.options;
+    double asked = stock ? BitsOf(*stock) : options.bits_per_key;
+    if (asked == 0 || !r.sets_bits)
+      options.bits_per_key = asked > 0 && asked < 1 ? 1 : asked;
+    // A program that is leaving goes back to the very filter that it asked for.
+    builds_as_asked_ =
+        stock && options.layout == ELH_LAYOUT_STOCK && !r.sets_bits;
+    bits_ = options.layout == ELH_LAYOUT_STOCK ? 0 : options.bits_per_key;
+    own_ = MakeFilterPolicy(options);
+    if (stock) PassOptionsOn();
+  }
 
-  const char *Name() const override { return "elh-stand-in"; }
-  std::string GetId() const override { return id_; }
+  void Keep(Owned stock) noexcept { owned_ = std::move(stock); }
+  void Keep(std::shared_ptr<const rdb::FilterPolicy> stock) noexcept {
+    shared_ = std::move(stock);
+  }
+
+  void Tell(const Replacement &r) const {
+    if (r.told) r.told(GetId().c_str(), bits_);
+  }
+
+  const char *Name() const override {
+    return stock_ ? stock_->Name() : "nullptr";
+  }
+  std::string GetId() const override {
+    StandInWasNamed() |= bits_ > 0;
+    return stock_ ? stock_->GetId() : Name();
+  }
   const char *CompatibilityName() const override {
     return own_->CompatibilityName();
   }
 
   rdb::FilterBitsBuilder *GetBuilderWithContext(
       const rdb::FilterBuildingContext &context) const override {
-    return own_->GetBuilderWithContext(context);
+    return (builds_as_asked_ ? stock_ : own_.get())
+        ->GetBuilderWithContext(context);
   }
 
   rdb::FilterBitsReader *GetFilterBitsReader(
@@ -84,38 +116,93 @@ class StandIn final : public rdb::FilterPolicy {
     return own_->ValidateOptions(db, family);
   }
 
- protected:
-  // Ribbon's one option means nothing here, but the program may set it.
-  rdb::Status ConfigureOptions(
-      const rdb::ConfigOptions &config,
-      const std::unordered_map<std::string, std::string> &values,
-      std::unordered_map<std::string, std::string> *unused) override {
-    auto rest = values;
-    rest.erase("bloom_before_level");
-    return FilterPolicy::ConfigureOptions(config, rest, unused);
+ private:
+  static rdb::Status SetIn(const rdb::ConfigOptions &config,
+                           const std::string &name, const std::string &value,
+                           void *stock) {
+    return static_cast<rdb::FilterPolicy *>(stock)->ConfigureOption(
+        config, name, value);
   }
 
- private:
-  std::string id_;
+  static rdb::Status GetFrom(const rdb::ConfigOptions &config,
+                             const std::string &name, const void *stock,
+                             std::string *value) {
+    return static_cast<const rdb::FilterPolicy *>(stock)->GetOption(
+        config, name, value);
+  }
+
+  void PassOptionsOn() {
+    rdb::OptionTypeInfo passed_on(
+        0, rdb::OptionType::kUnknown, rdb::OptionVerificationType::kNormal,
+        rdb::OptionTypeFlags::kMutable | rdb::OptionTypeFlags::kCompareNever,
+        SetIn, GetFrom, nullptr);
+    std::unordered_set<std::string> names;
+    if (!stock_->GetOptionNames({}, &names).ok() || names.empty()) return;
+    for (const std::string &name : names) types_.emplace(name, passed_on);
+    RegisterOptions("stock", const_cast<rdb::FilterPolicy *>(stock_), &types_);
+  }
+
+  const rdb::FilterPolicy *stock_;
+  Owned owned_;
+  std::shared_ptr<const rdb::FilterPolicy> shared_;
   std::shared_ptr<const rdb::FilterPolicy> own_;
+  std::unordered_map<std::string, rdb::OptionTypeInfo> types_;
+  bool builds_as_asked_;
+  double bits_;  // of the elh filters that it writes
 };
 
-// Gives `stock` back if it builds no filter, or if memory ran out.
+// Gives `stock` back if memory ran out.
 const rdb::FilterPolicy *StandInFor(const rdb::FilterPolicy *stock) noexcept {
   const Replacement *r = replacement;
   if (!r || !stock || wants_stock) return stock;
   try {
-    elh_filter_options options = r->options;
-    double asked = BitsOf(*stock);
-    if (asked == 0) return stock;
-    if (!r->sets_bits) options.bits_per_key = asked < 1 ? 1 : asked;
-    Owned stand_in = std::make_unique<StandIn>(stock->GetId(), options);
-    if (r->told) r->told(stock->GetId().c_str(), options.bits_per_key);
-    delete stock;
+    auto stand_in = std::make_unique<StandIn>(stock, *r);
+    stand_in->Tell(*r);
+    stand_in->Keep(Owned(stock));
     return stand_in.release();
   } catch (const std::bad_alloc &) {
     return stock;
   }
+}
+
+// A filter is asked about bytes, and a Seek asks it about a prefix.
+elh_rocksdb_family WhetherToAdd(const rdb::ColumnFamilyOptions &family,
+                                const rdb::BlockBasedTableOptions &table) {
+  if (family.comparator->CanKeysWithDifferentByteContentsBeEqual())
+    return ELH_FAMILY_EQUATES_KEYS;
+  return family.prefix_extractor || !table.whole_key_filtering
+             ? ELH_FAMILY_USES_PREFIXES
+             : ELH_FAMILY_GIVEN_FILTER;
+}
+
+// Also finds the stock policies that were made out of the preloaded library's
+// sight, as the one that only reads always is.
+elh_rocksdb_family Adapt(rdb::ColumnFamilyOptions *family, bool add_filter,
+                         const Replacement &r) {
+  if (UsesFilter(*family)) return ELH_FAMILY_SERVED;
+  // Another factory may wrap a block-based one, and would be lost.
+  if (std::strcmp(family->table_factory->Name(), "BlockBasedTable") != 0)
+    return ELH_FAMILY_NOT_BLOCK_BASED;
+  auto table =
+      *family->table_factory->GetOptions<rdb::BlockBasedTableOptions>();
+  elh_rocksdb_family outcome = ELH_FAMILY_SERVED;
+  if (table.filter_policy) {
+    std::string name = table.filter_policy->Name();
+    if (name == kName) return ELH_FAMILY_SERVED;
+    if (name != "bloomfilter" && name != "ribbonfilter" &&
+        name != "rocksdb.BuiltinBloomFilter")
+      return ELH_FAMILY_HAS_OWN_FILTER;
+  } else {
+    outcome =
+        add_filter ? WhetherToAdd(*family, table) : ELH_FAMILY_HAS_NO_FILTER;
+    if (outcome != ELH_FAMILY_GIVEN_FILTER) return outcome;
+  }
+  auto stand_in = std::make_shared<StandIn>(table.filter_policy.get(), r);
+  if (table.filter_policy) stand_in->Tell(r);
+  stand_in->Keep(std::move(table.filter_policy));
+  table.filter_policy = stand_in;
+  family->table_factory.reset(rdb::NewBlockBasedTableFactory(table));
+  return outcome;
 }
 
 // The ids are those that RocksDB knows, such as bloomfilter:10:false and
@@ -148,8 +235,13 @@ void AddStockNames() {
 
 }  // namespace
 
-const rdb::FilterPolicy *NewStockPolicy() {
-  return Stock([] { return rdb::NewBloomFilterPolicy(10); });
+const rdb::FilterPolicy *NewStockPolicy(double bits_per_key) {
+  return Stock([=] { return rdb::NewBloomFilterPolicy(bits_per_key); });
+}
+
+bool &StandInWasNamed() {
+  static thread_local bool named = false;
+  return named;
 }
 
 }  // namespace elh
@@ -166,7 +258,10 @@ elh_status elh_rocksdb_replace_stock(const char *policy,
   if (status != ELH_OK) return status;
   try {
     [[maybe_unused]] static const bool added = (elh::AddStockNames(), true);
-    elh::replacement = new elh::Replacement(wanted);
+    static std::atomic<const elh::Replacement *> newest{nullptr};
+    auto *made = new elh::Replacement(wanted);
+    made->older = newest.exchange(made);
+    elh::replacement = made;
     return ELH_OK;
   } catch (const std::bad_alloc &) {
     return elh_out_of_memory(error);
@@ -175,4 +270,24 @@ elh_status elh_rocksdb_replace_stock(const char *policy,
 
 const void *elh_rocksdb_stand_in(const void *stock) {
   return elh::StandInFor(static_cast<const elh::rdb::FilterPolicy *>(stock));
+}
+
+void elh_rocksdb_keep_stock(void) { elh::replacement = nullptr; }
+
+void *elh_rocksdb_stand_in_family(const void *name, const void *options,
+                                  bool add_filter,
+                                  elh_rocksdb_create_fn *create,
+                                  void *context) {
+  using Options = elh::rdb::ColumnFamilyOptions;
+  std::unique_ptr<Options> adapted;
+  elh_rocksdb_family outcome = ELH_FAMILY_HAS_NO_FILTER;
+  try {
+    adapted = std::make_unique<Options>(*static_cast<const Options *>(options));
+    if (const elh::Replacement *r = elh::replacement)
+      outcome = elh::Adapt(adapted.get(), add_filter, *r);
+  } catch (const std::bad_alloc &) {
+    adapted.reset();
+  }
+  return create(context, adapted ? adapted.get() : options,
+                static_cast<const std::string *>(name)->c_str(), outcome);
 }

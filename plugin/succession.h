@@ -31,10 +31,12 @@ class Succession {
 
   static void Offer(const std::string &successor_id, Legacy legacy) {
     Pending() = {successor_id, std::move(legacy)};
+    has_offered = true;
   }
 
   // Ends the thread's offer, whoever it was for.
   static std::optional<Legacy> Take(const std::string &id) {
+    if (!has_offered) return std::nullopt;
     Offered offer = std::exchange(Pending(), {});
     return offer.successor_id == id ? offer.legacy : std::nullopt;
   }
@@ -44,6 +46,9 @@ class Succession {
     std::string successor_id;
     std::optional<Legacy> legacy;
   };
+
+  // A thread's first use of Pending() waits for the loader's lock.
+  static inline thread_local bool has_offered = false;
 
   static Offered &Pending() {
     thread_local Offered offer;

@@ -6,7 +6,7 @@
 
 #include "hash/xxh3.h"
 #include "retrieval/encoder.h"
-#include "util/epoch.h"
+#include "retrieval/epoch.h"
 #include "util/error.h"
 
 /* Groups start small, to make a change quick, and are all made again when

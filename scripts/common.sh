@@ -51,9 +51,9 @@ expect() {
 declare -A sign_of=([binutils]=objcopy [ninja-build]=ninja [check]=check.h [bsdutils]=script
   [libxxhash-dev]=xxhash.h [libwyhash-dev]=wyhash/wyhash.h [libsnappy-dev]=snappy-c.h [zlib1g-dev]=zlib.h
   [libbz2-dev]=bzlib.h [liblz4-dev]=lz4.h [libzstd-dev]=zstd.h [librocksdb-dev]=rocksdb/c.h
-  [libabsl-dev]=absl/base/config.h [libgflags-dev]=gflags/gflags.h [libjemalloc-dev]=jemalloc/jemalloc.h
+  [libabsl-dev]=absl/base/config.h [libgflags-dev]=gflags/gflags.h [libjemalloc2]=jemalloc/jemalloc.h
   [rocksdb-tools]=ldb [qemu-user]=qemu-aarch64 [gcc-aarch64-linux-gnu]=aarch64-linux-gnu-gcc
-  [default-jdk-headless]=javac [maven]=mvn [golang-go]=go [gnuplot-nox]=gnuplot)
+  [balboa-backend-rocksdb]=balboa-rocksdb [default-jdk-headless]=javac [maven]=mvn [golang-go]=go [gnuplot-nox]=gnuplot)
 
 is_debian() { command -v dpkg-query >/dev/null && command -v apt-get >/dev/null; }
 
@@ -105,9 +105,9 @@ java_packages() {
 }
 
 need_java() {
-  local wanted
-  read -ra wanted <<<"$(java_packages | paste -s)"
-  need "${build_packages[@]}" "${wanted[@]}"
+  local tools
+  read -ra tools <<<"$(java_packages | paste -s)"
+  need "${build_packages[@]}" "${tools[@]}"
 }
 
 # Debian has none to install.

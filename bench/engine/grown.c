@@ -5,9 +5,9 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "bench/support/scratch.h"
 #include "tools/measure/timing.h"
 #include "tools/program/fatal.h"
-#include "tools/program/scratch.h"
 #include "util/bytes.h"
 
 /* Three more than a multiple of four, so that level 0 ends with files in it. */
@@ -136,8 +136,9 @@ static size_t count_runs(const database *d) {
   return runs;
 }
 
-/* The sizes of levels and files, from what a flush's data blocks take. */
-static char *measure_sizes(const growth *how, const key_set *keys) {
+growth_sizes measure_sizes(const growth *how, const key_set *keys) {
+  if (keys->count < FLUSHES)
+    fatal("a grown database needs at least %d keys", FLUSHES);
   char *path = scratch_create();
   database d = database_open(grown_options(how, "nullptr", ""), path);
   for (size_t i = 0; i < keys->count / FLUSHES; i++)
@@ -146,9 +147,7 @@ static char *measure_sizes(const growth *how, const key_set *keys) {
   uint64_t data = FLUSHES * database_table_total(&d, "data block size");
   database_close(&d);
   scratch_remove(path);
-  return format_text("max_bytes_for_level_base=%" PRIu64
-                     ";target_file_size_base=%" PRIu64,
-                     data / 60, data / 50);
+  return (growth_sizes){FLUSHES, VALUE_BYTES, data / 60, data / 50};
 }
 
 static elh_key *in_order(growth_order how, const key_set *keys) {
@@ -184,14 +183,15 @@ static database open_to_grow(const growth *how, const char *policy,
 grown grow(const growth *how, const key_split *keys, const char *policy,
            const char *path, size_t gets) {
   size_t count = keys->stored.count;
-  if (count < FLUSHES)
-    fatal("a grown database needs at least %d keys", FLUSHES);
+  growth_sizes planned = measure_sizes(how, &keys->stored);
   key_set order = {.keys = in_order(how->order, &keys->stored), .count = count};
   bool *live = allocate(count, sizeof *live);
   bool overwrites = how->order == GROW_OVERWRITING;
   size_t flushes = overwrites ? 2 * FLUSHES : FLUSHES;
   size_t counted = overwrites ? FLUSHES : COUNTED_FLUSHES;
-  char *sizes = measure_sizes(how, &keys->stored);
+  char *sizes = format_text("max_bytes_for_level_base=%" PRIu64
+                            ";target_file_size_base=%" PRIu64,
+                            planned.base_bytes, planned.file_bytes);
   grown result = {0};
   database d = open_to_grow(how, policy, sizes, path, gets > 0);
   for (size_t flush = 1, done = 0; flush <= flushes; flush++) {

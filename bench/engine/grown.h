@@ -39,6 +39,16 @@ extern const growth growths[];
 /* NULL if there is none of that name. */
 const growth *growth_named(const char *name);
 
+typedef struct growth_sizes {
+  size_t flushes;
+  size_t value_bytes;
+  uint64_t base_bytes; /* of the base level */
+  uint64_t file_bytes;
+} growth_sizes;
+
+/* From what one flush of these keys takes. */
+growth_sizes measure_sizes(const growth *how, const key_set *keys);
+
 typedef struct grown {
   /* At the end. */
   key_set live; /* borrows from the keys that were written */

@@ -98,8 +98,7 @@ static ELH_NOINLINE elh_verdict band_judge(const elh_filter *f,
 ELH_INLINE elh_band_equation band_first_of_key(const elh_filter *f,
                                                const void *key, size_t size,
                                                uint64_t primary) {
-  return band_first(f, primary,
-                    f->guard > 0 ? hash_costly(key, size) : primary);
+  return band_first(f, primary, f->guard > 0 ? hash_long(key, size) : primary);
 }
 
 static ELH_NOINLINE bool band_bumped(const elh_filter *f, const void *key,

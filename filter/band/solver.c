@@ -15,7 +15,7 @@
  *    its first slots taken by the overhang of the one before, so its early
  *    starts are the hardest to fit. Class 0 goes in first, then 1, then 2. A
  *    class that doesn't fit whole is undone, and it and those after it are
- *    bumped. The bucket's code records how many were.
+ *    bumped. The bucket's code records how many were. See bucket.h.
  * 3. The bumped keys, about 6%, are hashed again for the next layer.
  * 4. The last layer, of at most LAST_LAYER_KEYS, bumps nothing. It tries seeds
  *    until all fit (solve_last_layer).
@@ -32,16 +32,14 @@
 #include <stdlib.h>
 
 #include "elh/cpu.h"
-#include "filter/band/elimination.h"
+#include "filter/band/bucket.h"
 
 enum {
   /* Up to this many keys are solved together, by trying seeds. */
   LAST_LAYER_KEYS = 208,
   LAST_LAYER_TILES = 8,
   SEEDS = 256,
-  SEEDS_A_SIZE = 12,
-  /* A bucket's starts fall in three classes, between its thresholds. */
-  CLASSES = 3
+  SEEDS_A_SIZE = 12
 };
 
 /* Keys for each start. More would leave fewer slots empty, but each bumped key
@@ -112,71 +110,6 @@ ELH_INLINE void visit_keys(const layer *l, uint32_t *ends, uint64_t *sorted) {
     visit_some(&list, done, 1, starts, probes, ends, sorted);
 }
 
-/* Eliminates all of these keys, or none. */
-ELH_INLINE bool eliminate_keys(uint64_t *bucket, const uint64_t *keys,
-                               size_t count, bool *has_repeats) {
-  uint64_t before[ELH_BAND_BUCKET + ELH_BAND_ROW];
-  copy_words(before, bucket, ELH_COUNT(before));
-  for (size_t done = 0; done < count; done += MOST_AT_A_TIME) {
-    if (eliminate_all(bucket, keys + done,
-                      elh_min(count - done, MOST_AT_A_TIME), has_repeats))
-      continue;
-    copy_words(bucket, before, ELH_COUNT(before));
-    return false;
-  }
-  return true;
-}
-
-/* With the first `classes` of a bucket, at least this many equations are still
- * without a slot at one of its thresholds. */
-ELH_INLINE size_t most_waiting(size_t overhang, const size_t *bounds,
-                               unsigned classes) {
-  size_t waiting = overhang;
-  size_t most = 0;
-#pragma GCC unroll 3
-  for (unsigned code = 0; code < CLASSES; code++) {
-    unsigned own = CLASSES - 1 - code;
-    if (own < classes) waiting += bounds[own + 1] - bounds[own];
-    waiting -= elh_min(waiting,
-                       elh_band_threshold(code + 1) - elh_band_threshold(code));
-    most = elh_max(most, waiting);
-  }
-  return most;
-}
-
-/* A row's worth of distinct equations can't wait. Counts say nothing of
- * repeated keys, though, and those are the likely cause of a far higher one. */
-ELH_INLINE bool is_hopeless(size_t waiting, bool has_repeats) {
-  return waiting / ELH_BAND_ROW == 1 && !has_repeats;
-}
-
-/* Eliminates as many of a bucket's classes as fit, and returns how many. Class
- * c is the keys from bounds[c] to bounds[c + 1]. Counts only save work: the
- * classes that are likely to fit go in together, and a hopeless one isn't
- * tried. */
-ELH_INLINE unsigned eliminate_classes(uint64_t *bucket, const uint64_t *sorted,
-                                      const size_t *bounds, bool *has_repeats) {
-  enum { LIKELY_TO_FIT = 24 };
-  size_t overhang = 0;
-  for (size_t i = 0; i < ELH_BAND_ROW; i++) overhang += row_in(bucket[i]) != 0;
-  const size_t waiting[CLASSES] = {0, most_waiting(overhang, bounds, 2),
-                                   most_waiting(overhang, bounds, 3)};
-  unsigned next =
-      1U + (waiting[1] <= LIKELY_TO_FIT) + (waiting[2] <= LIKELY_TO_FIT);
-  unsigned done = 0;
-  for (unsigned most = CLASSES;
-       done < most && !is_hopeless(waiting[done], *has_repeats);
-       next = done + 1) {
-    if (eliminate_keys(bucket, sorted + bounds[done],
-                       bounds[next] - bounds[done], has_repeats)) {
-      done = next;
-    } else {
-      most = next - 1;
-    }
-  }
-  return done;
-}
-
 /* The slots grow into the memory of the keys that are done with. False if
  * memory ran out. */
 ELH_INLINE bool eliminate_buckets(const layer *l, const uint32_t *ends,
@@ -235,7 +168,7 @@ typedef struct work {
 
 static bool reserve(work *w, size_t slots, size_t buckets) {
   elh_band_system *system = w->system;
-  if (slots > w->capacity) {
+  if (!system->slots || slots > w->capacity) {
     uint64_t *grown = realloc(system->slots, slots * sizeof *grown);
     if (!grown) return false;
     if (w->capacity == 0) memset(grown, 0, ELH_BAND_ROW * sizeof *grown);

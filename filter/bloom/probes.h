@@ -52,7 +52,7 @@ static elh_verdict bloom_judge(const elh_filter *f, uint64_t primary,
 static ELH_NOINLINE bool bloom_at_guard(const elh_filter *f, const void *key,
                                         size_t size, uint64_t primary) {
   return f->guard == 0 ||
-         count_at_guard(bloom_passes_guard(f, primary, hash_costly(key, size)));
+         count_at_guard(bloom_passes_guard(f, primary, hash_long(key, size)));
 }
 
 ELH_INLINE bool bloom_answer(const elh_filter *f, elh_layout layout,

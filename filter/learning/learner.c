@@ -23,22 +23,22 @@ static void fail(elh_learner *learner) {
 
 static void remember(elh_learner *learner, const elh_plan *plan) {
   learner->hint = *plan;
-  if (learner->family)
-    atomic_store(&learner->family->hint, elh_plan_pack(plan));
+  if (learner->lessons)
+    atomic_store(&learner->lessons->hint, elh_plan_pack(plan));
 }
 
 bool elh_learner_begin(elh_learner *learner) {
   give_up(learner, ELH_REASON_LOW_ENTROPY);
   if (learner->options.hashing == ELH_HASHING_WHOLE) {
     learner->reason = ELH_REASON_REQUESTED;
-  } else if (learner->options.feedback && learner->family &&
-             atomic_load(&learner->family->feedback.near_misses)) {
+  } else if (learner->options.feedback && learner->lessons &&
+             atomic_load(&learner->lessons->feedback.near_misses)) {
     learner->reason = ELH_REASON_NEAR_MISSES;
   } else if (learner->resting > 0) {
     learner->resting--;
   } else {
-    if (learner->family)
-      elh_plan_unpack(atomic_load(&learner->family->hint), &learner->hint);
+    if (learner->lessons)
+      elh_plan_unpack(atomic_load(&learner->lessons->hint), &learner->hint);
     return true;
   }
   return false;

@@ -5,12 +5,18 @@
 
 #include "filter/hash_list.h"
 #include "filter/layout.h"
-#include "filter/learning/history.h"
+#include "filter/learning/feedback.h"
 #include "filter/learning/sample.h"
+
+/* What the blocks of one family teach each other. Zero is a valid start. */
+typedef struct elh_lessons {
+  elh_feedback feedback;
+  _Atomic uint64_t hint; /* the packed plan that the next block tries first */
+} elh_lessons;
 
 typedef struct elh_learner {
   elh_filter_options options;
-  elh_family *family; /* may be NULL */
+  elh_lessons *lessons; /* may be NULL */
   elh_plan hint;
   unsigned failures; /* in a row */
   unsigned resting;  /* blocks to leave untrained because of them */

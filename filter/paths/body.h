@@ -2,7 +2,7 @@
  * name of the table to export, and which instructions to use.
  *
  * It counts and hashes the keys, for each form of plan. The rest is in each
- * layout's FOLDER/probes.h:
+ * layout's FOLDER/probes.h, where FOLDER is band, bloom or xor:
  *   FOLDER_answer()           for a key, given the hash of its plan
  *   FOLDER_answer_some()      the same for up to ELH_BATCH keys
  *   FOLDER_judge()            see elh_kernels
@@ -16,20 +16,23 @@
 
 static elh_verdict judge(const elh_filter *f, uint64_t primary,
                          uint64_t whole) {
-#define JUDGE(LAYOUT, name, folder, frame) \
-  if (f->layout == ELH_LAYOUT_##LAYOUT)    \
-    return folder##_judge(f, primary, whole);
-  ELH_EACH_LAYOUT(JUDGE)
-  return ELH_PASSED;
+  if (f->layout == ELH_LAYOUT_BAND) return band_judge(f, primary, whole);
+  if (f->layout == ELH_LAYOUT_XOR) return xor_judge(f, primary, whole);
+  return bloom_judge(f, primary, whole);
 }
 
 ELH_INLINE bool answer(const elh_filter *f, elh_layout layout, bool learned,
                        const void *key, size_t size, uint64_t hash) {
-#define ANSWER(LAYOUT, name, folder, frame) \
-  if (layout == ELH_LAYOUT_##LAYOUT)        \
-    return folder##_answer(f, ELH_LAYOUT_##LAYOUT, learned, key, size, hash);
-  ELH_EACH_LAYOUT(ANSWER)
-  return true;
+  switch (layout) {
+    case ELH_LAYOUT_BAND:
+      return band_answer(f, ELH_LAYOUT_BAND, learned, key, size, hash);
+    case ELH_LAYOUT_XOR:
+      return xor_answer(f, ELH_LAYOUT_XOR, learned, key, size, hash);
+    case ELH_LAYOUT_LINE:
+      return bloom_answer(f, ELH_LAYOUT_LINE, learned, key, size, hash);
+    default:
+      return bloom_answer(f, ELH_LAYOUT_WORD, learned, key, size, hash);
+  }
 }
 
 /* For any layout, form and thread. */
@@ -82,35 +85,76 @@ ELH_INLINE void probe_batch(const elh_filter *f, const elh_key *const *keys,
       int i = __builtin_ctz(left);
       hashes[i] = hash_any(f, keys[i]->data, keys[i]->size);
     }
-#define ANSWER_SOME(LAYOUT, name, folder, frame) \
-  if (layout == ELH_LAYOUT_##LAYOUT)             \
-    folder##_answer_some(f, layout, form > 0, keys, hashes, some, answers);
-    ELH_EACH_LAYOUT(ANSWER_SOME)
+    if (layout == ELH_LAYOUT_BAND) {
+      band_answer_some(f, layout, form > 0, keys, hashes, some, answers);
+    } else if (layout == ELH_LAYOUT_XOR) {
+      xor_answer_some(f, layout, form > 0, keys, hashes, some, answers);
+    } else {
+      bloom_answer_some(f, layout, form > 0, keys, hashes, some, answers);
+    }
     count_batch(f, keys, some);
   }
 }
 
-/* Aligned, so that a probe spans few cache lines wherever it is linked. */
-#define SPECIALISE(layout, form)                                             \
-  static __attribute__((aligned(64))) bool probe_##layout##form(             \
-      const elh_filter *f, const void *key, size_t size) {                   \
-    return probe(f, key, size, ELH_LAYOUT_##layout, form);                   \
-  }                                                                          \
-  static void batch_##layout##form(const elh_filter *f,                      \
-                                   const elh_key *const *keys, size_t count, \
-                                   bool *answers) {                          \
-    probe_batch(f, keys, count, answers, ELH_LAYOUT_##layout, form);         \
-  }
-#define ENTRY(layout, form) {probe_##layout##form, batch_##layout##form},
-#define EACH_FORM(X, l) X(l, 0) X(l, 1) X(l, 2) X(l, 3) X(l, 4) X(l, 5) X(l, 6)
-#define SPECIALISE_ALL(LAYOUT, name, folder, frame) \
-  EACH_FORM(SPECIALISE, LAYOUT)
-#define ENTRIES(LAYOUT, name, folder, frame) \
-  [ELH_LAYOUT_##                             \
-      LAYOUT] = {{EACH_FORM(ENTRY, LAYOUT)}, \
-                 {folder##_probe_irregular, folder##_batch_irregular}},
+/* A probe and a batch for each layout and form of plan, by the names that a
+ * profile shows. */
+#define EACH_PAIR(X)                                                           \
+  X(ELH_LAYOUT_BAND, 0, probe_band_whole, batch_band_whole)                    \
+  X(ELH_LAYOUT_BAND, 1, probe_band_1, batch_band_1)                            \
+  X(ELH_LAYOUT_BAND, 2, probe_band_2, batch_band_2)                            \
+  X(ELH_LAYOUT_BAND, 3, probe_band_3, batch_band_3)                            \
+  X(ELH_LAYOUT_BAND, 4, probe_band_4, batch_band_4)                            \
+  X(ELH_LAYOUT_BAND, ELH_FORM_DIRECT_1, probe_band_direct_1,                   \
+    batch_band_direct_1)                                                       \
+  X(ELH_LAYOUT_BAND, ELH_FORM_DIRECT_2, probe_band_direct_2,                   \
+    batch_band_direct_2)                                                       \
+  X(ELH_LAYOUT_LINE, 0, probe_line_whole, batch_line_whole)                    \
+  X(ELH_LAYOUT_LINE, 1, probe_line_1, batch_line_1)                            \
+  X(ELH_LAYOUT_LINE, 2, probe_line_2, batch_line_2)                            \
+  X(ELH_LAYOUT_LINE, 3, probe_line_3, batch_line_3)                            \
+  X(ELH_LAYOUT_LINE, 4, probe_line_4, batch_line_4)                            \
+  X(ELH_LAYOUT_LINE, ELH_FORM_DIRECT_1, probe_line_direct_1,                   \
+    batch_line_direct_1)                                                       \
+  X(ELH_LAYOUT_LINE, ELH_FORM_DIRECT_2, probe_line_direct_2,                   \
+    batch_line_direct_2)                                                       \
+  X(ELH_LAYOUT_WORD, 0, probe_word_whole, batch_word_whole)                    \
+  X(ELH_LAYOUT_WORD, 1, probe_word_1, batch_word_1)                            \
+  X(ELH_LAYOUT_WORD, 2, probe_word_2, batch_word_2)                            \
+  X(ELH_LAYOUT_WORD, 3, probe_word_3, batch_word_3)                            \
+  X(ELH_LAYOUT_WORD, 4, probe_word_4, batch_word_4)                            \
+  X(ELH_LAYOUT_WORD, ELH_FORM_DIRECT_1, probe_word_direct_1,                   \
+    batch_word_direct_1)                                                       \
+  X(ELH_LAYOUT_WORD, ELH_FORM_DIRECT_2, probe_word_direct_2,                   \
+    batch_word_direct_2)                                                       \
+  X(ELH_LAYOUT_XOR, 0, probe_xor_whole, batch_xor_whole)                       \
+  X(ELH_LAYOUT_XOR, 1, probe_xor_1, batch_xor_1)                               \
+  X(ELH_LAYOUT_XOR, 2, probe_xor_2, batch_xor_2)                               \
+  X(ELH_LAYOUT_XOR, 3, probe_xor_3, batch_xor_3)                               \
+  X(ELH_LAYOUT_XOR, 4, probe_xor_4, batch_xor_4)                               \
+  X(ELH_LAYOUT_XOR, ELH_FORM_DIRECT_1, probe_xor_direct_1, batch_xor_direct_1) \
+  X(ELH_LAYOUT_XOR, ELH_FORM_DIRECT_2, probe_xor_direct_2, batch_xor_direct_2)
 
-ELH_EACH_LAYOUT(SPECIALISE_ALL)
+/* Aligned, so that a probe spans few cache lines wherever it is linked. */
+#define DEFINE_PAIR(layout, form, single, batch)                     \
+  static __attribute__((aligned(64))) bool single(                   \
+      const elh_filter *f, const void *key, size_t size) {           \
+    return probe(f, key, size, layout, form);                        \
+  }                                                                  \
+  static void batch(const elh_filter *f, const elh_key *const *keys, \
+                    size_t count, bool *answers) {                   \
+    probe_batch(f, keys, count, answers, layout, form);              \
+  }
+EACH_PAIR(DEFINE_PAIR)
+
+#define LIST_PAIR(layout, form, single, batch) [layout][form] = {single, batch},
 
 const elh_kernels KERNELS = {
-    {ELH_EACH_LAYOUT(ENTRIES)}, hash_whole, hash_costly, judge};
+    .by_form = {EACH_PAIR(LIST_PAIR)},
+    .irregular =
+        {[ELH_LAYOUT_BAND] = {band_probe_irregular, band_batch_irregular},
+         [ELH_LAYOUT_LINE] = {bloom_probe_irregular, bloom_batch_irregular},
+         [ELH_LAYOUT_WORD] = {bloom_probe_irregular, bloom_batch_irregular},
+         [ELH_LAYOUT_XOR] = {xor_probe_irregular, xor_batch_irregular}},
+    .hash_whole = hash_whole,
+    .hash_long = hash_long,
+    .judge = judge};

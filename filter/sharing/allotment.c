@@ -2,38 +2,31 @@
 
 #include <math.h>
 
-/* The constants are for 10 bits a key and RocksDB's defaults: levels that grow
- * tenfold, and a compaction of level 0 at four files. Other shapes get the same
- * shares, and so the same bound. `elh-bench grown --growth all` measures them.
- */
+/* For RocksDB's defaults: levels that grow tenfold, and a fourth file in level
+ * 0 that starts a compaction. Other shapes get the same terms, and the same
+ * bound. */
+const elh_terms elh_usual_terms = {.flush_share = 0.01 / 3,
+                                   .level_0_share = 0.01,
+                                   .first_share = 0.015,
+                                   .next_share = 0.4,
+                                   .break_even = 2,
+                                   .given_up = 0.006};
 
-/* The shares split the promise as the best allotment does at these shapes. At
- * ratios of 10, 100 and 1,000 that gives a run 0.15, 0.04 and 0.006 bits for
- * each key beneath it. Fifths follow that, and add up to 1.875%. */
-static const double FIRST_SHARE = 0.015;
-static const double NEXT_SHARE = 0.2;
-/* What that leaves. A fourth file starts a compaction, and soon goes. */
-static const double LEVEL_0_SHARE = 0.01;
-static const double FILES_IN_LEVEL_0 = 3;
-/* A run of half the bottom's size would gain no more than the bottom loses. */
-static const double BREAK_EVEN_RATIO = 2;
-/* With this many more bits a run wastes a 64th of what the bottom does. */
-static const double MOST_BITS = 6;
-/* With this a grown database takes 1.00 to 1.01 times Bloom's memory. */
-static const double GIVEN_UP = 0.01;
-
-double elh_share_of_level(unsigned depth) {
-  return FIRST_SHARE * pow(NEXT_SHARE, depth);
+elh_loan elh_loan_within(elh_loan loan, double bits, const char *limit) {
+  return bits < loan.bits ? (elh_loan){fmax(bits, 0), limit} : loan;
 }
 
-double elh_share_of_flush(double taken) {
-  return fmax(fmin(LEVEL_0_SHARE / FILES_IN_LEVEL_0, LEVEL_0_SHARE - taken), 0);
+elh_loan elh_lend(const elh_terms *terms, const elh_census *census,
+                  size_t level, double keys, double beneath) {
+  double useful = log2(fmax(beneath / keys / terms->break_even, 1));
+  elh_loan loan = {keys * fmin(useful, ELH_MOST_BORROWED_BITS),
+                   "too few keys are known to lie beneath it"};
+  double share =
+      level > 0 ? terms->first_share * pow(terms->next_share, census->depth)
+                : fmin(terms->flush_share,
+                       terms->level_0_share - census->level_0_taken);
+  loan = elh_loan_within(loan, share * census->bits * beneath,
+                         "its level has had its share");
+  return elh_loan_within(loan, census->room,
+                         "the open files have borrowed all that there is");
 }
-
-double elh_loan(double budget, double share, double ratio) {
-  if (ratio <= BREAK_EVEN_RATIO) return 0;
-  return fmin(fmin(log2(ratio / BREAK_EVEN_RATIO), MOST_BITS),
-              share * budget * ratio);
-}
-
-double elh_after_lending(double budget) { return budget * (1 - GIVEN_UP); }

@@ -3,58 +3,25 @@
 #include <math.h>
 #include <stdlib.h>
 
-#include "filter/sharing/key_map.h"
-#include "util/lock.h"
-
-/* What is known of one opening of a database. */
-typedef struct opening {
-  elh_key_map map;
-  bool unordered; /* the map is then of no use */
-  bool has_lent;
-  double least_budget; /* of any file; 0 before the first */
-  uint64_t levels;     /* a bit for each that was written above the bottom */
-  elh_flush flushes[ELH_FOLLOWED_FLUSHES];
-  size_t flush_count;
-  double shares_taken; /* by level 0, ever */
-  double shares_returned;
-} opening;
-
-struct elh_ledger {
-  elh_lock lock;
-  uint64_t restarts;
-  uint64_t database_age;
-  opening now;
-};
-
-elh_ledger *elh_ledger_create(void) { return calloc(1, sizeof(elh_ledger)); }
-
 void elh_ledger_destroy(elh_ledger *ledger) {
-  if (ledger) elh_marks_free(&ledger->now.map.marks);
+  if (ledger) elh_marks_free(&ledger->map.marks);
   free(ledger);
 }
 
-void elh_account_open(elh_account *account, elh_ledger *ledger,
-                      elh_open_filters *filters, elh_destination destination,
-                      uint64_t restarts) {
-  *account = (elh_account){
-      .watched = UINT64_MAX,
-      .ledger = ledger,
-      .filters = filters,
-      .destination = destination,
-      .trusts_filters = elh_open_filters_trusted(filters, destination.database,
-                                                 destination.readers_stay_open),
-      .least_hash = UINT64_MAX};
+void elh_account_open(elh_account *account, const elh_terms *terms,
+                      elh_ledger *ledger, elh_open_filters *filters,
+                      elh_destination destination) {
+  /* The source of the census is chosen here, for the whole file. */
+  *account =
+      (elh_account){.watched = UINT64_MAX,
+                    .terms = terms,
+                    .ledger = ledger,
+                    .filters = destination.readers_stay_open ? filters : NULL,
+                    .destination = destination,
+                    .witness = UINT64_MAX};
   elh_lock_acquire(&ledger->lock);
-  /* A new database may have taken the name of a closed one. */
-  if (restarts != ledger->restarts &&
-      destination.database_age <= ledger->database_age) {
-    elh_marks_free(&ledger->now.map.marks);
-    ledger->now = (opening){0};
-  }
-  ledger->restarts = restarts;
-  ledger->database_age = destination.database_age;
-  memcpy(account->flushes, ledger->now.flushes, sizeof account->flushes);
-  account->outline.marks.halvings = ledger->now.map.marks.halvings;
+  memcpy(account->flushes, ledger->flushes, sizeof account->flushes);
+  account->outline.marks.halvings = ledger->map.marks.halvings;
   elh_lock_release(&ledger->lock);
 }
 
@@ -63,149 +30,136 @@ void elh_account_watch(elh_account *account, elh_key key, uint64_t hash) {
   account->watched = UINT64_MAX / 32;
   elh_outline_add(&account->outline, key, hash);
   if (hash > account->watched) return;
-  account->least_hash = elh_min(account->least_hash, hash);
-  if (account->destination.flushed) return;
+  account->witness = elh_min(account->witness, hash);
   for (size_t i = 0; i < ELH_FOLLOWED_FLUSHES; i++) {
-    if (account->flushes[i].hash == hash)
+    if (account->flushes[i].witness == hash && !account->destination.flushed)
       account->consumed = fmax(account->consumed, account->flushes[i].shares);
   }
 }
 
-/* Tells the ledger what the file has shown so far. */
-static void report(const elh_account *account, opening *o) {
-  o->unordered |= elh_outline_is_unordered(&account->outline);
-  o->shares_returned =
-      fmax(o->shares_returned, fmin(account->consumed, o->shares_taken));
-}
-
-/* The keys beneath a file's keys so far, for each of them. */
-static double ratio_beneath(const elh_account *account, const opening *o,
-                            const elh_open_totals *open) {
-  double keys = (double)account->keys;
-  double mapped = o->unordered ? 0 : (double)elh_key_map_total(&o->map);
-  double within = mapped == 0
-                      ? 0
-                      : (double)elh_key_map_within(
-                            &o->map, elh_outline_range(&account->outline));
-  if (!account->trusts_filters) {
-    /* A remote worker sees compactions, of any database, and never a flush. */
-    if (within == 0 || o->map.flushed == 0) return 0;
-    return within * fmin((double)o->map.proven / mapped, 1) / keys;
-  }
-  /* The marks' count errs by a tenth in a small family. */
-  if (mapped > 0 && mapped >= 0.8 * open->largest_level)
-    return within * fmin(open->keys / mapped, 1) / keys;
-  if (account->destination.level > 0) return open->keys / open->own_level;
-  /* Even a young map has a flush before this one, and so shows appending. */
-  if (mapped > 0 && within == 0) return 0;
-  return fmax(open->keys - open->own_level, fmin(within, open->keys)) / keys;
-}
-
-static double share_of(const elh_account *account, const opening *o,
-                       const elh_open_totals *open) {
+/* A compaction below the base level has only found an older copy of a witness.
+ * RocksDB stops writes long before level 0 has 64 files, so by then the base
+ * has moved. */
+static void return_shares(const elh_account *account, elh_ledger *ledger) {
   size_t level = account->destination.level;
-  if (level == 0) {
-    double taken = o->shares_taken - o->shares_returned - account->share;
-    return elh_share_of_flush(
-        fmax(taken, open->lent_in_level_0 / fmax(open->bits, 1)));
-  }
-  uint64_t levels =
-      account->trusts_filters ? open->borrowing_levels : o->levels;
-  return elh_share_of_level(
-      (unsigned)__builtin_popcountll(levels >> level >> 1));
+  if (account->consumed == 0 ||
+      (ledger->base_level > 0 && level > ledger->base_level &&
+       ledger->flush_count < ledger->base_seen_at + 64))
+    return;
+  if (level > 0) ledger->base_level = level;
+  ledger->base_seen_at = ledger->flush_count;
+  ledger->shares_returned = fmax(ledger->shares_returned, account->consumed);
+}
+
+static elh_census census_from_notes(const elh_account *account,
+                                    const elh_ledger *ledger) {
+  /* A remote worker sees compactions, of any database, and never a flush. */
+  return (elh_census){
+      .keys = ledger->map.flushed > 0 ? (double)ledger->map.proven : 0,
+      .bits = ledger->least_budget,
+      .depth = (unsigned)__builtin_popcountll(ledger->levels >>
+                                              account->destination.level >> 1),
+      .level_0_taken =
+          ledger->shares_taken - ledger->shares_returned - account->share,
+      .room = INFINITY};
+}
+
+/* The map may have keys that are gone, so it only gives a proportion. Of the
+ * keys that it lacks, as after a restart, a compaction's file covers as much as
+ * it does of its own run. A flush covers all, unless it is seen to be appended.
+ */
+static double keys_beneath(const elh_account *account, const elh_census *census,
+                           double mapped, double within) {
+  double covered = account->destination.level > 0
+                       ? (double)account->keys / fmax(census->own_run, 1)
+                       : mapped == 0 || within > 0;
+  return within * fmin(census->keys / fmax(mapped, 1), 1) +
+         census->unplaced * fmin(covered, 1);
 }
 
 /* The bits that the file's next block may have beyond the budget. */
-static double borrow(elh_account *account, opening *o,
-                     const elh_open_totals *open, double budget, size_t keys) {
-  /* SetOptions may have raised the budget since the keys beneath got theirs. */
-  double their_budget = o->least_budget;
-  if (open->keys > 0)
-    their_budget = fmin(their_budget, open->bits / open->keys);
-  double ratio = ratio_beneath(account, o, open);
-  double share = share_of(account, o, open);
-  double beneath = ratio * (double)account->keys * their_budget;
+static double borrow(elh_account *account, elh_ledger *ledger, double budget,
+                     size_t keys) {
+  const elh_destination *to = &account->destination;
+  const elh_key_map *map = ledger->unordered ? &(elh_key_map){0} : &ledger->map;
+  double mapped = (double)elh_key_map_total(map);
+  double within =
+      (double)elh_key_map_within(map, elh_outline_range(&account->outline));
+  elh_census census =
+      account->filters
+          ? elh_open_filters_census(account->filters, to, budget, keys, mapped)
+          : census_from_notes(account, ledger);
+  double beneath = keys_beneath(account, &census, mapped, within);
+  double before = account->loan.bits;
+  census.room += before;
+  elh_loan loan = elh_lend(account->terms, &census, to->level,
+                           (double)account->keys, beneath);
+  if (ledger->unordered && beneath == 0)
+    loan.limit = "its keys aren't in the order of their first 256 bytes";
   /* The count grows surer with each partition, so a later one makes up for what
    * those before got, by up to a bit a key. */
-  double each = elh_loan(their_budget, share, ratio);
-  double bits = fmin(each * (double)account->keys - account->borrowed,
-                     (each + 1) * (double)keys);
-  if (account->trusts_filters) {
-    /* A compaction's first file can't tell how many will follow it. */
-    bits =
-        fmin(bits, share * their_budget * open->keys - open->lent_to_own_level);
-    bits = fmin(bits, (1 + ELH_MOST_OVER_BUDGET) * budget * open->keys -
-                          open->bits - open->lent_to_coming);
+  loan.bits = fmin(loan.bits - before,
+                   (loan.bits / (double)account->keys + 1) * (double)keys);
+  if (to->cached_bytes > 0) {
+    loan = elh_loan_within(
+        loan, 8 * (double)to->cached_bytes - budget * (double)keys,
+        "a larger filter would crowd a shard of the block cache");
   }
-  if (bits <= 0) return 0;
-  account->borrowed += bits;
-  double taken = fmax(account->borrowed / beneath, account->share);
-  if (account->destination.level == 0)
-    o->shares_taken += taken - account->share;
-  account->share = taken;
-  o->has_lent = true;
-  return bits;
+  account->loan = (elh_loan){before + fmax(loan.bits, 0), loan.limit};
+  if (loan.bits <= 0) return 0;
+  double share =
+      fmax(account->loan.bits / (census.bits * beneath), account->share);
+  if (to->level == 0) ledger->shares_taken += share - account->share;
+  account->share = share;
+  ledger->has_lent = true;
+  return loan.bits;
 }
 
 double elh_account_allot(elh_account *account, double budget, size_t keys) {
   elh_ledger *ledger = account->ledger;
   if (!ledger || keys == 0) return budget;
-  const elh_destination *destination = &account->destination;
+  const elh_destination *to = &account->destination;
   account->keys += keys;
-  elh_open_totals open = {0};
-  if (account->trusts_filters) {
-    open = elh_open_filters_sum(account->filters, budget, destination->level,
-                                keys);
-  }
   double bits = budget;
   elh_lock_acquire(&ledger->lock);
-  opening *o = &ledger->now;
-  report(account, o);
-  if (o->least_budget == 0 || budget < o->least_budget)
-    o->least_budget = budget;
-  if (!destination->bottommost) {
-    o->levels |= UINT64_C(1) << destination->level;
-    bits += borrow(account, o, &open, budget, keys) / (double)keys;
-  } else if (account->trusts_filters
-                 ? open.borrowing_levels >> 1 != 0 ||
-                       open.lent_in_level_0 >
-                           elh_share_of_flush(0) / 2 * open.bits
-                 : o->has_lent) {
-    bits = elh_after_lending(budget);
+  ledger->unordered |= elh_outline_is_unordered(&account->outline);
+  return_shares(account, ledger);
+  if (ledger->least_budget == 0 || budget < ledger->least_budget)
+    ledger->least_budget = budget;
+  if (to->bottommost) {
+    bits -= ledger->has_lent ? budget * account->terms->given_up : 0;
+  } else {
+    ledger->levels |= UINT64_C(1) << to->level;
+    bits += borrow(account, ledger, budget, keys) / (double)keys;
+  }
+  if (account->filters) {
+    elh_open_filters_expect(account->filters, to->level, keys,
+                            (size_t)(bits * (double)keys / 8));
   }
   elh_lock_release(&ledger->lock);
-  if (account->trusts_filters && !destination->flushed) {
-    elh_open_filters_expect(
-        account->filters, destination->level,
-        (elh_holding){keys, (uint64_t)(bits * (double)keys)});
-  }
   return bits;
 }
 
-static void enter_file(elh_account *account, opening *o) {
-  const elh_destination *destination = &account->destination;
-  report(account, o);
-  if (destination->flushed) o->map.flushed += account->keys;
-  if (destination->level == 0) {
-    o->flushes[o->flush_count++ % ELH_FOLLOWED_FLUSHES] =
-        (elh_flush){account->least_hash, o->shares_taken};
+static void enter_file(elh_account *account, elh_ledger *ledger) {
+  const elh_destination *to = &account->destination;
+  if (to->flushed) ledger->map.flushed += account->keys;
+  if (to->level == 0) {
+    ledger->flushes[ledger->flush_count++ % ELH_FOLLOWED_FLUSHES] =
+        (elh_flush){account->witness, ledger->shares_taken};
   }
-  /* A file with no known key beneath it may move to the bottom unchanged. But
-   * it may as well be rewritten there with no filter, which only readers show.
-   */
-  if (!o->unordered &&
-      (destination->bottommost ||
-       (account->trusts_filters &&
-        elh_key_map_within(&o->map, elh_outline_range(&account->outline)) ==
-            0)))
-    elh_key_map_replace(&o->map, &account->outline);
+  /* A file with nothing beneath it may move to the bottom unchanged. */
+  elh_key_range range = elh_outline_range(&account->outline);
+  if (!ledger->unordered &&
+      (to->bottommost || elh_key_map_within(&ledger->map, range) == 0))
+    elh_key_map_replace(&ledger->map, &account->outline);
+  ledger->marks = ledger->map.marks.count;
 }
 
 void elh_account_close(elh_account *account) {
   if (account->keys > 0) {
     elh_outline_finish(&account->outline);
     elh_lock_acquire(&account->ledger->lock);
-    enter_file(account, &account->ledger->now);
+    enter_file(account, account->ledger);
     elh_lock_release(&account->ledger->lock);
   }
   elh_marks_free(&account->outline.marks);

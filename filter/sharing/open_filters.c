@@ -2,77 +2,67 @@
 
 #include <math.h>
 
-static void add(elh_atomic_holding *to, uint64_t keys, uint64_t bits) {
-  atomic_fetch_add_explicit(&to->keys, keys, memory_order_relaxed);
-  atomic_fetch_add_explicit(&to->bits, bits, memory_order_relaxed);
+static const uint64_t SEVERAL_WRITERS = UINT64_MAX;
+
+/* A small block's padding is no loan: the promise allows for it apart. */
+static void count(elh_holding *in, size_t keys, size_t bytes, uint64_t times) {
+  enum { PADDED_BELOW = 576, PADDING = 64 };
+  size_t padding = bytes < PADDED_BELOW ? elh_min(bytes, PADDING) : 0;
+  in->keys += times * keys;
+  in->bits += times * 8 * (bytes - padding);
 }
 
-static void clear(elh_atomic_holding *holding) {
-  atomic_store_explicit(&holding->keys, 0, memory_order_relaxed);
-  atomic_store_explicit(&holding->bits, 0, memory_order_relaxed);
+void elh_open_filters_expect(elh_open_filters *f, size_t level, size_t keys,
+                             size_t bytes) {
+  count(&f->coming[level], keys, bytes, 1);
 }
 
-static elh_holding load(const elh_atomic_holding *holding) {
-  return (elh_holding){
-      atomic_load_explicit(&holding->keys, memory_order_relaxed),
-      atomic_load_explicit(&holding->bits, memory_order_relaxed)};
+void elh_open_filters_add(elh_open_filters *f, size_t level, size_t keys,
+                          size_t bytes) {
+  f->blocks++;
+  count(&f->open[level], keys, bytes, 1);
+  if (f->coming[level].keys > 0)
+    f->coming[level].keys = f->coming[level].bits = 0;
 }
 
-void elh_open_filters_add(elh_open_filters *f, size_t level,
-                          elh_holding block) {
-  add(&f->open[level], block.keys, block.bits);
-  if (load(&f->coming[level]).keys > 0) clear(&f->coming[level]);
+void elh_open_filters_remove(elh_open_filters *f, size_t level, size_t keys,
+                             size_t bytes) {
+  count(&f->open[level], keys, bytes, UINT64_MAX);
+  if (--f->blocks == 0) f->writer = 0;
 }
 
-void elh_open_filters_remove(elh_open_filters *f, size_t level,
-                             elh_holding block) {
-  add(&f->open[level], -block.keys, -block.bits);
+static double lent_to(const elh_holding *holding, double budget) {
+  return fmax((double)holding->bits - budget * (double)holding->keys, 0);
 }
 
-void elh_open_filters_expect(elh_open_filters *f, size_t level,
-                             elh_holding block) {
-  add(&f->coming[level], block.keys, block.bits);
-}
-
-void elh_open_filters_restart(elh_open_filters *f) {
-  bool any_open = false;
+elh_census elh_open_filters_census(elh_open_filters *f,
+                                   const elh_destination *to, double budget,
+                                   size_t keys, double mapped) {
+  elh_census census = {0};
+  double bits = 0;
+  double lent = 0;
   for (size_t level = 0; level < ELH_LEVELS; level++) {
-    any_open |= load(&f->open[level]).keys > 0;
-    clear(&f->coming[level]);
+    census.keys += (double)f->open[level].keys;
+    bits += (double)f->open[level].bits;
+    lent +=
+        lent_to(&f->open[level], budget) + lent_to(&f->coming[level], budget);
+    census.depth += level > to->level && lent_to(&f->open[level], budget) > 0;
   }
-  atomic_store(&f->database, 0);
-  atomic_store(&f->doubted, any_open);
-}
+  /* SetOptions may have raised the budget since those keys got theirs. */
+  census.bits = fmin(budget, bits / fmax(census.keys, 1));
+  double backing = census.bits * census.keys;
+  census.room = ELH_ROOM * backing - lent;
+  census.level_0_taken = lent_to(&f->open[0], budget) / fmax(backing, 1);
 
-bool elh_open_filters_trusted(elh_open_filters *f, uint64_t database,
-                              bool stay_open) {
-  uint64_t before = atomic_exchange(&f->database, database);
-  if (!stay_open || (before != 0 && before != database))
-    atomic_store(&f->doubted, true);
-  return !atomic_load(&f->doubted);
-}
-
-static double over(elh_holding holding, double budget) {
-  return fmax((double)holding.bits - budget * (double)holding.keys, 0);
-}
-
-elh_open_totals elh_open_filters_sum(const elh_open_filters *f, double budget,
-                                     size_t level, size_t keys) {
-  elh_open_totals sum = {0};
-  for (size_t i = 0; i < ELH_LEVELS; i++) {
-    elh_holding open = load(&f->open[i]);
-    elh_holding coming = load(&f->coming[i]);
-    sum.keys += (double)open.keys;
-    sum.bits += (double)open.bits;
-    sum.lent_to_coming += over(coming, budget);
-    /* Small files are padded by more than nothing. */
-    sum.borrowing_levels |= (uint64_t)(over(open, 1.01 * budget) > 0) << i;
-    if (i == 0) sum.lent_in_level_0 = over(open, budget);
-    if (i == level) {
-      sum.own_level = (double)elh_max(open.keys, coming.keys + keys);
-      sum.lent_to_own_level = over(coming, budget);
-    }
-    sum.largest_level = fmax(sum.largest_level, (double)open.keys);
+  /* Another database's keys lie beneath nothing of this one's. */
+  uint64_t writer = 0;
+  if (!atomic_compare_exchange_strong(&f->writer, &writer, to->database) &&
+      writer != to->database) {
+    f->writer = SEVERAL_WRITERS;
+    return census;
   }
-  return sum;
+  double own_level = (double)f->open[to->level].keys;
+  census.unplaced = fmax(census.keys - own_level - mapped, 0);
+  census.own_run = fmax(own_level, (double)(f->coming[to->level].keys + keys));
+  return census;
 }

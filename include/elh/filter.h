@@ -19,7 +19,8 @@ typedef enum elh_layout {
   ELH_LAYOUT_WORD = 1, /* Bloom, 64-bit blocks */
   ELH_LAYOUT_XOR = 2,  /* fingerprints in a static retrieval structure */
   ELH_LAYOUT_AUTO = 3, /* line if short-lived, else xor */
-  ELH_LAYOUT_BAND = 4  /* static, and nearly as small as can be: the default */
+  ELH_LAYOUT_BAND = 4, /* static, and nearly as small as can be: the default */
+  ELH_LAYOUT_STOCK = 5 /* RocksDB's own Bloom filter; only inside RocksDB */
 } elh_layout;
 
 typedef enum elh_hashing {

@@ -37,7 +37,7 @@ ELH_API elh_status elh_rocksdb_set_filter(struct rocksdb_options_t *options,
 ELH_API elh_status elh_rocksdb_set_memtable(struct rocksdb_options_t *options,
                                             elh_error *error);
 
-/* Whether new files will get elh filters. */
+/* Whether new files will get elh filters, under any policy's name. */
 ELH_API bool elh_rocksdb_uses_filter(const struct rocksdb_options_t *options);
 
 ELH_API bool elh_rocksdb_uses_memtable(const struct rocksdb_options_t *options);
@@ -48,7 +48,8 @@ ELH_API elh_filter_counters elh_rocksdb_get_counters(void);
 /* ---- In the place of a stock filter ----
  * What libelh_preload.so calls. Nothing is replaced until the first is. */
 
-/* Told of each policy that is replaced, such as "bloomfilter:10:false". */
+/* Told of each policy that is replaced, such as "bloomfilter:10:false". The
+ * bits are 0 if new files get no elh filter. */
 typedef void elh_rocksdb_replaced_fn(const char *stock, double bits_per_key);
 
 /* From now on, an option string or OPTIONS file that names Bloom or Ribbon gets
@@ -58,9 +59,37 @@ ELH_API elh_status elh_rocksdb_replace_stock(const char *policy,
                                              elh_rocksdb_replaced_fn *told,
                                              elh_error *error);
 
+/* Ends that. The policies that were made meanwhile stay as they are. */
+ELH_API void elh_rocksdb_keep_stock(void);
+
 /* Takes over a stock rocksdb::FilterPolicy, and returns the one to use, which
  * may be the same. */
 ELH_API const void *elh_rocksdb_stand_in(const void *stock);
+
+/* What became of a column family's filter. */
+typedef enum elh_rocksdb_family {
+  ELH_FAMILY_SERVED = 0,
+  ELH_FAMILY_GIVEN_FILTER = 1,
+  /* The rest are left as they were. */
+  ELH_FAMILY_HAS_NO_FILTER = 2,
+  ELH_FAMILY_HAS_OWN_FILTER = 3,
+  ELH_FAMILY_NOT_BLOCK_BASED = 4,
+  ELH_FAMILY_EQUATES_KEYS = 5,
+  ELH_FAMILY_USES_PREFIXES = 6
+} elh_rocksdb_family;
+
+typedef void *elh_rocksdb_create_fn(void *context, const void *options,
+                                    const char *name,
+                                    elh_rocksdb_family outcome);
+
+/* Calls `create` with the rocksdb::ColumnFamilyOptions to use in the place of
+ * these, and returns what that does. `name` is a std::string. With
+ * `add_filter`, a family that has none gets elh's, unless that could change a
+ * result. */
+ELH_API void *elh_rocksdb_stand_in_family(const void *name, const void *options,
+                                          bool add_filter,
+                                          elh_rocksdb_create_fn *create,
+                                          void *context);
 
 /* A new rocksdb::MemTableRep, for the first two arguments of
  * CreateMemTableRep(). NULL if the skip list must do. */

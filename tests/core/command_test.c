@@ -72,6 +72,9 @@ START_TEST(bad_input_gets_a_message_and_a_status) {
       {ELH " partition keys --load keys", 1, "limit"},
       {ELH " partition keys --bins 2 >/dev/full", 1, "standard output"},
       {ELH " inspect keys", 1, "not a complete block-based SST"},
+      {"(head -c 99 keys; printf '\360\237\252\263\360\237\252\263') "
+       ">1.sst; " ELH " inspect 1.sst; s=$?; rm 1.sst; exit $s",
+       1, "a Pebble table"},
       {ELH " inspect .", 1, "not a RocksDB database"},
       {ELH " unheard", 2, "unknown command"}};
   for (size_t i = 0; i < ELH_COUNT(cases); i++)
@@ -160,7 +163,9 @@ START_TEST(every_command_has_help_and_bench_reports) {
     ASSERT_CONTAINS(help, "--json");
     free(help);
   }
-  assert_prints(ELH " bench keys --json", 0, "\"structure\": \"partitioner\"");
+  if (full_or_quick(true, false))
+    assert_prints(ELH " bench keys --json", 0,
+                  "\"structure\": \"partitioner\"");
   assert_prints("head -n 100 keys | " ELH " bench -", 0, "filter, band");
 }
 
@@ -236,7 +241,8 @@ START_TEST(long_work_shows_progress_only_on_a_terminal) {
   assert_prints("seq 4000000 >many; script -qec '" ELH
                 " analyze many' /dev/null",
                 0, "\033[Kread ");
-  assert_prints(ELH " analyze many 2>&1 >/dev/null | wc -c", 0, "0\n");
+  if (full_or_quick(true, false))
+    assert_prints(ELH " analyze many 2>&1 >/dev/null | wc -c", 0, "0\n");
 }
 
 TESTS() {

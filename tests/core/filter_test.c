@@ -284,7 +284,7 @@ START_TEST(truncated_damaged_or_newer_block_passes_everything) {
 TESTS() {
   TEST_EACH(no_key_is_lost_at_any_count, KINDS);
   TEST_EACH(empty_tiny_and_huge_keys_work, KINDS);
-  TEST_EACH(cpu_paths_agree_and_never_read_outside_a_key, KINDS);
+  TEST_SWEEP(cpu_paths_agree_and_never_read_outside_a_key, ELH_COUNT(KINDS), 3);
   TEST_RANGE(whole_keys_of_every_size_are_found_in_batches,
              2 * ELH_COUNT(WHOLE_SIZES));
   TEST_EACH(size_and_rate_are_as_promised, SIZE_CASES);

@@ -44,8 +44,7 @@ START_TEST(whole_key_hash_is_xxh3_at_every_size_on_every_path) {
     for (elh_cpu path = ELH_CPU_PORTABLE; use_path_from(&path); path++) {
       const elh_kernels *kernels = elh_current_kernels();
       ck_assert_uint_eq(kernels->hash_whole(key, size), XXH3_64bits(key, size));
-      ck_assert_uint_eq(kernels->hash_costly(key, size),
-                        XXH3_64bits(key, size));
+      ck_assert_uint_eq(kernels->hash_long(key, size), XXH3_64bits(key, size));
     }
     free(key);
   }

@@ -1,6 +1,5 @@
-/* What a process remembers between files: its bound, and the sums of sharing.
- */
-#include "filter/learning/history.h"
+/* What a process remembers between files, and its bound. */
+#include "filter/history.h"
 
 #include <pthread.h>
 #include <unistd.h>
@@ -14,7 +13,7 @@
 
 static bool is_remembered(elh_filter_history *history, uint32_t id) {
   elh_family *family = elh_family_acquire(history, id);
-  bool remembered = atomic_exchange(&family->hint, 1) == 1;
+  bool remembered = atomic_exchange(&family->lessons.hint, 1) == 1;
   elh_family_release(family);
   return remembered;
 }
@@ -22,26 +21,14 @@ static bool is_remembered(elh_filter_history *history, uint32_t id) {
 START_TEST(unused_families_make_way_and_used_ones_stay) {
   elh_filter_history *history = elh_filter_history_create();
   elh_family *held = elh_family_acquire(history, 0);
-  for (uint32_t id = 0; id < 20000; id++) is_remembered(history, id);
-  ck_assert(is_remembered(history, 0) && is_remembered(history, 19999));
+  for (uint32_t id = 0; id < 40000; id++) is_remembered(history, id);
+  ck_assert(is_remembered(history, 0));
+  /* In 64 MB, at 4 KB each. */
   size_t remembered = 0;
-  for (uint32_t id = 20000; id-- > 1;) remembered += is_remembered(history, id);
-  ck_assert_uint_le(remembered, 256);
+  for (uint32_t id = 40000; id-- > 1;) remembered += is_remembered(history, id);
+  ck_assert(remembered >= 16000 && remembered <= 16384);
   elh_family_release(held);
   elh_filter_history_destroy(history);
-}
-
-START_TEST(shares_add_up_to_less_than_the_promise) {
-  double sum = 0;
-  for (int file = 0; file < 100; file++) sum += elh_share_of_flush(sum);
-  for (unsigned depth = 0; depth < ELH_LEVELS; depth++)
-    sum += elh_share_of_level(depth);
-  ck_assert(sum > 0.025 && sum <= ELH_MOST_OVER_BUDGET);
-  for (int budget = 1; budget <= 100; budget++) {
-    ck_assert_double_eq(elh_loan(budget, 0.01, 0), 0);
-    for (int ratio = 1; ratio < 100000; ratio *= 3)
-      ck_assert_double_le(elh_loan(budget, 0.01, ratio), 0.01 * budget * ratio);
-  }
 }
 
 /* Enters a file of `count` keys, which are the numbers from `first`. */
@@ -116,7 +103,7 @@ static void *write_files(void *context) {
             NULL);
     elh_builder_set_destination(
         builder, (elh_destination){file % 3 * 3, file % 3 == 0, file % 3 == 2,
-                                   w->readers_stay_open, 1, file});
+                                   w->readers_stay_open, 1, 0});
     for (uint64_t n = 0; n < 500 + 1000 * (file % 3); n++)
       elh_filter_builder_add(builder, &n, sizeof n);
     uint8_t block[8192];
@@ -130,9 +117,9 @@ static void *write_files(void *context) {
     whole &=
         filter->counted && elh_filter_may_contain(filter, &file, sizeof file);
     elh_filter_close(filter);
-    for (uint32_t id = 0; id < 640; id += 64)
-      elh_family_release(elh_family_acquire(w->history, id));
-    if (file % 20 == 0) elh_history_restart(w->history);
+    /* Enough to make families give way. */
+    for (uint32_t id = 0; id < 300; id++)
+      elh_family_release(elh_family_acquire(w->history, 64 * id));
   }
   return whole ? context : NULL;
 }
@@ -163,7 +150,7 @@ START_TEST(reader_opens_while_a_builder_holds_the_ledger) {
   uint8_t block[1024];
   size_t size = sizeof block;
   ASSERT_OK(elh_filter_builder_finish(builder, block, &size, NULL));
-  elh_lock *lock = (elh_lock *)builder->account.ledger; /* its first field */
+  elh_lock *lock = &builder->account.ledger->lock;
   elh_lock_acquire(lock);
   alarm(10);
   elh_filter *filter = NULL;
@@ -176,34 +163,69 @@ START_TEST(reader_opens_while_a_builder_holds_the_ledger) {
   elh_filter_history_destroy(context.history);
 }
 
+static double loan_of_file(elh_filter_history *history, const char *family,
+                           elh_destination to, uint64_t step) {
+  elh_filter_options options = elh_filter_defaults();
+  elh_filter_builder *builder = NULL;
+  require(elh_filter_builder_create(
+              &options, &(elh_filter_context){history, family, false}, &builder,
+              NULL),
+          NULL);
+  elh_builder_set_destination(builder, to);
+  for (uint64_t n = 0; n < 4000; n += step)
+    elh_filter_builder_add(builder, &(uint64_t){__builtin_bswap64(n)}, 8);
+  elh_builder_allot(builder);
+  double bits = builder->account.loan.bits;
+  elh_filter_builder_destroy(builder);
+  return bits;
+}
+
+START_TEST(each_of_a_thousand_families_keeps_its_ledger) {
+  elh_filter_history *history = elh_filter_history_create();
+  const elh_destination flush = {.flushed = true, .database = 1};
+  size_t borrowers = 0;
+  for (size_t i = 0; i < 2000; i++) {
+    char *name = format_text("family %zu", i % 1000);
+    borrowers += loan_of_file(history, name, flush, i < 1000 ? 1 : 10) > 0;
+    free(name);
+  }
+  ck_assert_uint_eq(borrowers, 1000);
+  elh_filter_history_destroy(history);
+}
+
 /* Four classes to each doubling, as jemalloc has. */
 static size_t in_classes(size_t size) {
   size_t step = elh_max(elh_power_of_two(size) / 8, 1);
   return elh_divide_up(size, step) * step;
 }
 
-START_TEST(rounded_sizes_fill_their_allocations_and_keep_to_the_budget) {
-  size_t saved = 0;
-  size_t budget = 0;
-  size_t spent = 0;
+START_TEST(rounded_sizes_fill_their_allocations_and_waste_no_more_reads) {
+  elh_rounding rounding = {0};
+  double budget = 0;
+  double spent = 0;
+  double wasted = 0; /* in blocks of the size that was asked for */
   uint64_t random = 1;
-  for (size_t block = 0; block < 2000; block++) {
-    size_t size = 1000 + elh_random(&random) % 100000;
-    size_t rounded = elh_round_for_allocator(size, in_classes, &saved);
+  for (size_t block = 1; block <= 2000; block++) {
+    size_t keys = 1000 + elh_random(&random) % 100000;
+    size_t size = keys * 10 / 8;
+    size_t rounded = elh_round_for_allocator(&rounding, size, keys, in_classes);
     ck_assert_uint_eq(in_classes(rounded + 5), rounded + 5);
-    budget += size;
-    spent += rounded;
-    ck_assert(spent <= budget && spent + 50000 > budget);
+    double own = exp2(8 * ((double)size - (double)rounded) / (double)keys);
+    wasted += own;
+    ck_assert(own <= 2 && wasted <= (double)block);
+    budget += (double)size;
+    spent += (double)rounded;
   }
+  ck_assert_double_le(spent, 1.03 * budget);
 }
 
 TESTS() {
   TEST(unused_families_make_way_and_used_ones_stay);
-  TEST(shares_add_up_to_less_than_the_promise);
+  TEST(each_of_a_thousand_families_keeps_its_ledger);
   TEST(map_stays_small_and_true_among_many_files);
   TEST(only_keys_that_outlive_the_flushes_are_proven);
   TEST(keys_in_no_order_of_bytes_are_noticed);
   TEST(reader_opens_while_a_builder_holds_the_ledger);
   TEST_THREADED(threads_share_a_ledger, 2);
-  TEST(rounded_sizes_fill_their_allocations_and_keep_to_the_budget);
+  TEST(rounded_sizes_fill_their_allocations_and_waste_no_more_reads);
 }

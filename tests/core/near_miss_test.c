@@ -80,7 +80,7 @@ static void ask(const elh_filter *filter, const key_set *keys, size_t probes) {
                            keys->keys[i % keys->count].size);
 }
 
-START_TEST(near_misses_are_mostly_stopped_and_then_healed) {
+START_TEST(near_misses_are_mostly_stopped_and_then_raise_an_alarm) {
   enum { ROWS = 20000 };
   const field *fields = SHAPES[_i / 2];
   const char *options = _i % 2 ? "layout=xor" : "layout=line";
@@ -239,16 +239,16 @@ START_TEST(alarm_stays_in_its_family_and_outlasts_a_restart) {
                    ELH_REASON_LEARNED);
   ck_assert_uint_eq(elh_filter_get_counters().near_miss_alarms, 1);
 
-  test_filter healed =
+  test_filter alarmed =
       make_filter("hashing=learned", &noisy.stored, &noisy.context);
   noisy.context.history = elh_filter_history_create();
   elh_filter *reopened = NULL;
-  ASSERT_OK(elh_filter_open(healed.block.data, healed.block.size,
+  ASSERT_OK(elh_filter_open(alarmed.block.data, alarmed.block.size,
                             noisy.context.history, &reopened, NULL));
   ck_assert_int_eq(next_reason(&noisy, "hashing=learned"),
                    ELH_REASON_NEAR_MISSES);
   elh_filter_close(reopened);
-  free_filter(&healed);
+  free_filter(&alarmed);
   close_family(&noisy);
   close_family(&quiet);
   elh_filter_history_destroy(noisy.context.history);
@@ -283,13 +283,13 @@ START_TEST(threads_share_a_filter_and_its_history) {
   pthread_t threads[4];
   for (size_t t = 0; t < ELH_COUNT(threads); t++)
     ck_assert_int_eq(pthread_create(&threads[t], NULL, read_and_build, &f), 0);
-  size_t healed = 0;
+  size_t alarmed = 0;
   for (size_t t = 0; t < ELH_COUNT(threads); t++) {
     void *result = NULL;
     pthread_join(threads[t], &result);
-    healed += result != NULL;
+    alarmed += result != NULL;
   }
-  ck_assert_uint_gt(healed, 0);
+  ck_assert_uint_gt(alarmed, 0);
   ck_assert_uint_eq(elh_filter_get_counters().near_miss_alarms, 1);
   close_family(&f);
   elh_filter_history_destroy(history);
@@ -297,7 +297,7 @@ START_TEST(threads_share_a_filter_and_its_history) {
 
 TESTS() {
   TEST_THREADED(threads_share_a_filter_and_its_history, 1);
-  TEST_RANGE(near_misses_are_mostly_stopped_and_then_healed,
+  TEST_RANGE(near_misses_are_mostly_stopped_and_then_raise_an_alarm,
              2 * ELH_COUNT(SHAPES));
   TEST_BOTH(band_passes_no_more_near_misses_than_bloom);
   TEST_UP_TO(guard_holds_at_every_size_that_learns, ELH_LAYOUT_XOR);

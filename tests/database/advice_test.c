@@ -159,8 +159,9 @@ START_TEST(memory_of_a_first_filter_is_foreseen) {
     database_close(&d);
     free(policy);
   }
-  ck_assert_double_eq_tol(foreseen_bytes(), bytes, SETUPS[_i].error * bytes);
-  if (fabs(foreseen_bytes() - bytes) > 0.03 * bytes)
+  double foreseen = foreseen_bytes();
+  ck_assert_double_eq_tol(foreseen, bytes, SETUPS[_i].error * bytes);
+  if (fabs(foreseen - bytes) > 0.03 * bytes)
     assert_prints(ELH " analyze db", 0, "may be off");
 }
 
@@ -185,7 +186,82 @@ START_TEST(one_of_a_thing_reads_well) {
   assert_prints(ELH " inspect db", 0, "0 of 1 file has");
 }
 
+static const struct {
+  const char *version;
+  const char *advice;
+} ROUTES[] = {{"6.29.5", "6.29.5, which the plugin doesn't support"},
+              {"6.20.3", "with the jar elh-flink1"},
+              {"8.10.2", "take elh's jars"},
+              {"8.11.0", "Build the plugin for that minor version"},
+              {"99.1.0", "newer than elh knows"}};
+
+START_TEST(advice_starts_from_the_databases_version) {
+  add_run("bloomfilter:10", "", 0, 1000, false);
+  assert_prints(ELH " analyze db", 0, "This plugin fits it");
+  free(run(NULL,
+           "sed -i 's/rocksdb_version=.*/rocksdb_version=%s/' db/OPTIONS-*",
+           ROUTES[_i].version));
+  assert_prints(ELH " analyze db", 0, ROUTES[_i].advice);
+  assert_prints(ELH " analyze db --json", 0,
+                _i ? "\"gains\": true" : "\"gains\": false");
+  if (_i == 0) assert_lacks(ELH " analyze db", "Use ");
+}
+
+START_TEST(padding_is_not_taken_for_a_budget) {
+  add_run("bloomfilter:10", "", 0, 7, false);
+  assert_prints(ELH " analyze db", 0, "too few keys for its filter to matter");
+  for (uint64_t file = 1; file < 20; file++)
+    add_run("bloomfilter:10", "", 100 * file, 30, false);
+  assert_prints(ELH " analyze db", 0, "Use  filter_policy=elh\n");
+}
+
+/* Under elh run the OPTIONS go on naming Bloom. */
+START_TEST(database_that_has_switched_is_not_told_to) {
+  add_run("bloomfilter:10", "", 0, 5000, true);
+  if (_i) ASSERT_OK(elh_rocksdb_replace_stock("elh", NULL, NULL));
+  add_run(_i ? "bloomfilter:10" : "elh", "", 5000, _i ? 500 : 0, false);
+  assert_prints(ELH " analyze db", 0, "it has switched to elh");
+  assert_lacks(ELH " analyze db", "Next steps");
+}
+
+START_TEST(cached_filter_that_outgrows_its_shard_is_warned_of) {
+  char *policy = format_text(
+      "bloomfilter:10;cache_index_and_filter_blocks=true;"
+      "block_cache={capacity=640000;num_shard_bits=%d}",
+      _i ? 6 : 2);
+  add_run(policy, "", 0, 10000, true);
+  free(policy);
+  if (_i) assert_prints(ELH " analyze db", 0, "holds 9.77 KiB. So every Get");
+  if (!_i) assert_lacks(ELH " analyze db", "Warning");
+}
+
+START_TEST(checkpoints_files_are_known_by_their_footers) {
+  add_run("bloomfilter:10", "", 0, 20000, true);
+  add_run("bloomfilter:10", "", 20000, 500, false);
+  free(run(NULL,
+           "mkdir -p kept/shared; echo other >kept/shared/note; n=0; "
+           "for f in db/*.sst; do cp $f kept/shared/9e$((n += 1))f-$n; done"));
+  const char *rows = "grep -E '^  (now|equal)'";
+  char *whole = run(NULL, ELH " analyze db | %s", rows);
+  char *loose = run(NULL, ELH " analyze kept | %s", rows);
+  ck_assert_str_eq(loose, whole);
+  free(whole);
+  free(loose);
+  assert_prints(ELH " analyze kept/shared", 0, "With no MANIFEST");
+  assert_prints(ELH " inspect kept --require-stock", 0, "0 of 2 files");
+  add_run("elh", "", 30000, 10, false);
+  free(run(NULL, "mkdir kept/more; cp $(ls db/*.sst | tail -n 1) kept/more/x"));
+  assert_prints(ELH " inspect kept --require-stock", 3,
+                "1 file would go unfiltered");
+  assert_prints(ELH " analyze kept", 1, "several folders");
+}
+
 TESTS() {
+  TEST_EACH(advice_starts_from_the_databases_version, ROUTES);
+  TEST(padding_is_not_taken_for_a_budget);
+  TEST_BOTH(database_that_has_switched_is_not_told_to);
+  TEST_BOTH(cached_filter_that_outgrows_its_shard_is_warned_of);
+  TEST(checkpoints_files_are_known_by_their_footers);
   TEST_EACH(manifest_that_rocksdb_refuses_is_refused, BROKEN_MANIFESTS);
   TEST_EACH(family_keeps_its_settings_and_is_named_as_it_is_shown, NAMES);
   TEST_BOTH(settings_that_are_missing_are_said_to_be);
@@ -193,7 +269,7 @@ TESTS() {
   TEST_BOTH(folder_that_may_not_be_read_says_so);
   TEST(unfiltered_files_are_the_largest_gain);
   TEST_BOTH(last_level_without_a_filter_is_the_reason_for_no_gain);
-  TEST_EACH(memory_of_a_first_filter_is_foreseen, SETUPS);
+  TEST_SWEEP(memory_of_a_first_filter_is_foreseen, ELH_COUNT(SETUPS), 3);
   TEST(deleted_keys_are_no_missing_ones);
   TEST(one_of_a_thing_reads_well);
 }

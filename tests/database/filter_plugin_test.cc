@@ -100,6 +100,7 @@ START_TEST(builder_memory_is_charged_to_the_block_cache) {
       options_from("block_based_table_factory={filter_policy=elh}");
   rdb::Options &rep = Unwrap(options);
   auto table = *rep.table_factory->GetOptions<rdb::BlockBasedTableOptions>();
+  table.optimize_filters_for_memory = false;
   table.block_cache = rdb::NewLRUCache(_i ? 18 * kMany : 1 << 30, 0, true);
   table.cache_usage_options
       .options_overrides[rdb::CacheEntryRole::kFilterConstruction] = {

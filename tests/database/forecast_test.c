@@ -74,6 +74,86 @@ START_TEST(forecast_is_what_a_switch_brings) {
   key_split_free(&keys);
 }
 
+static void ingest(const database *d, const key_set *keys) {
+  rocksdb_envoptions_t *env = rocksdb_envoptions_create();
+  rocksdb_sstfilewriter_t *writer =
+      rocksdb_sstfilewriter_create(env, d->options);
+  const char *path = "external.sst";
+  ASSERT_DB(rocksdb_sstfilewriter_open(writer, path, &error));
+  for (const elh_key *key = keys->keys; key < keys->keys + keys->count; key++)
+    ASSERT_DB(rocksdb_sstfilewriter_put(writer, key->data, key->size, "v", 1,
+                                        &error));
+  ASSERT_DB(rocksdb_sstfilewriter_finish(writer, &error));
+  rocksdb_ingestexternalfileoptions_t *how =
+      rocksdb_ingestexternalfileoptions_create();
+  ASSERT_DB(rocksdb_ingest_external_file(d->db, &path, 1, how, &error));
+  rocksdb_ingestexternalfileoptions_destroy(how);
+  rocksdb_sstfilewriter_destroy(writer);
+  rocksdb_envoptions_destroy(env);
+}
+
+static figures over_ingested_base(const key_split *keys, const char *policy,
+                                  const char *path) {
+  database d = open_with(policy, "", path);
+  ingest(&d, &keys->stored);
+  for (size_t flush = 0; flush < 3; flush++) {
+    for (size_t i = flush; i < keys->stored.count; i += 50)
+      database_put(&d, keys->stored.keys[i], text_key("w"));
+    database_flush(&d);
+  }
+  figures result = {(double)database_filter_bytes(&d),
+                    wasted_reads(&d, &keys->missing, false)};
+  database_close(&d);
+  return result;
+}
+
+START_TEST(ingested_files_are_foreseen_to_lend_nothing) {
+  key_split keys = split_workload("object:40", 60000);
+  over_ingested_base(&keys, "bloomfilter:10", "before");
+  char *json = run(NULL, ELH " analyze before --json");
+  ASSERT_CONTAINS(json, "Ingested files");
+  assert_near("ingested", foreseen(json, "equal_memory"),
+              over_ingested_base(&keys, "elh", "after"));
+  free(json);
+  key_split_free(&keys);
+}
+
+/* A small run lies above the last level, as the hot tier does. */
+START_TEST(hot_tier_is_foreseen_to_borrow_nothing) {
+  key_split keys = split_workload("object:40", 60000);
+  database d = open_with("bloomfilter:10",
+                         "level_compaction_dynamic_level_bytes=false", "db");
+  store(&d, &keys.stored);
+  rocksdb_compactoptions_t *to_last_level = rocksdb_compactoptions_create();
+  rocksdb_compactoptions_set_change_level(to_last_level, true);
+  rocksdb_compactoptions_set_target_level(to_last_level, 6);
+  rocksdb_compact_range_opt(d.db, to_last_level, NULL, 0, NULL, 0);
+  rocksdb_compactoptions_destroy(to_last_level);
+  for (size_t i = 0; i < keys.stored.count; i += 50)
+    database_put(&d, keys.stored.keys[i], text_key("w"));
+  database_flush(&d);
+  const char *names[] = {"level0_file_num_compaction_trigger",
+                         "disable_auto_compactions"};
+  ASSERT_DB(rocksdb_set_options(d.db, 2, names, (const char *[]){"1", "false"},
+                                &error));
+  database_settle(&d);
+  database_close(&d);
+  double wasted[2];
+  for (int tiered = 0; tiered < 2; tiered++) {
+    char *json =
+        run(NULL,
+            "sed -i 's/\\(preclude_last_level_data_seconds=\\).*/\\1%d/' "
+            "db/OPTIONS-*; " ELH " analyze db --json",
+            tiered);
+    wasted[tiered] = foreseen(json, "equal_memory").wasted;
+    ck_assert_int_eq(strstr(json, "hot tier") != NULL, tiered);
+    free(json);
+  }
+  /* An unshared run wastes about 1.1. */
+  ck_assert_double_eq_tol(wasted[1] - wasted[0], 1, 0.3);
+  key_split_free(&keys);
+}
+
 static void store_with(const char *policy, const key_split *keys) {
   database d = open_with(policy, "", "db");
   store(&d, &keys->stored);
@@ -114,6 +194,8 @@ TESTS() {
   while (growths[shapes].name) shapes++;
   TEST_SWEEP(forecast_is_what_a_switch_brings,
              asked_keys() ? shapes : ELH_COUNT(USUAL), 4);
+  TEST(ingested_files_are_foreseen_to_lend_nothing);
+  TEST(hot_tier_is_foreseen_to_borrow_nothing);
   TEST_EACH(stock_rates_are_read_from_the_filters, STOCK_POLICIES);
   TEST(advice_is_plain_where_there_is_no_gain);
 }

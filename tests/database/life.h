@@ -63,6 +63,7 @@ struct ResumedByHand final : rdb::EventListener {
 struct FilterMemory {
   double bytes = 0;
   double bloom_bytes = 0;
+  double blocks = 0;
   double newest_bits = 0; /* a key */
 };
 
@@ -171,12 +172,45 @@ class Life {
   FilterMemory Measure() {
     rdb::TablePropertiesCollection files;
     MUST(db->GetPropertiesOfAllTables(family, &files));
+    return MemoryOf(files);
+  }
+
+  // The same for every file that was ever measured so, and is still on the
+  // disk.
+  FilterMemory MeasureHeld() {
+    rdb::TablePropertiesCollection live;
+    MUST(db->GetPropertiesOfAllTables(family, &live));
+    held_.merge(live);
+    for (auto file = held_.begin(); file != held_.end();)
+      file = env_->FileExists(file->first).ok() ? std::next(file)
+                                                : held_.erase(file);
+    return MemoryOf(held_);
+  }
+
+  std::unique_ptr<rdb::DB> OpenReadOnly() {
+    std::vector<rdb::ColumnFamilyHandle *> handles;
+    std::unique_ptr<rdb::DB> copy;
+#if ROCKSDB_MAJOR >= 11
+    std::unique_ptr<rdb::DB> &opened = copy;
+#else
+    rdb::DB *opened = nullptr;
+#endif
+    MUST(rdb::DB::OpenForReadOnly(options, "/db",
+                                  {{"default", {}}, {"data", options}},
+                                  &handles, &opened));
+    if (!copy) copy.reset(&*opened);
+    for (auto *handle : handles) MUST(copy->DestroyColumnFamilyHandle(handle));
+    return copy;
+  }
+
+  FilterMemory MemoryOf(const rdb::TablePropertiesCollection &files) {
     FilterMemory memory;
     std::string newest;
     for (const auto &[name, facts] : files) {
       auto keys = static_cast<double>(facts->num_filter_entries);
       if (facts->filter_size == 0) continue;
       double bits = budgets_.emplace(name, budget).first->second;
+      memory.blocks += fmax(static_cast<double>(facts->index_partitions), 1);
       memory.bytes += static_cast<double>(facts->filter_size);
       memory.bloom_bytes += 64 * ceil(keys * bits / 512) + 5;
       if (facts->index_partitions > 0)
@@ -204,6 +238,7 @@ class Life {
   std::unique_ptr<rdb::Env> env_ = rdb::NewCompositeEnv(disk_);
   rdb::WriteOptions quick_;
   std::map<std::string, double> budgets_;
+  rdb::TablePropertiesCollection held_;
 };
 
 // Each way in which the filters' readers can live.

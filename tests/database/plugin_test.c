@@ -184,6 +184,7 @@ START_TEST(rocksdb_without_the_plugin_reads_every_key) {
   store(&d, &keys.stored);
   database_close(&d);
   FILE *gets = fopen("gets", "w");
+  ck_assert_ptr_nonnull(gets);
   for (size_t i = 0; i < keys.stored.count; i++)
     fprintf(gets, "get %.256s\n", (const char *)keys.stored.keys[i].data);
   fclose(gets);
@@ -239,7 +240,7 @@ START_TEST(log_has_one_line_a_file_even_with_partitions) {
   key_split_free(&keys);
 }
 
-START_TEST(near_misses_heal_at_the_next_compaction_for_good) {
+START_TEST(near_misses_end_learning_at_the_next_compaction_for_good) {
   key_split keys = split_workload("object:256", 40000);
   key_set_free(&keys.missing);
   shuffle_keys(keys.stored.keys, keys.stored.count, 1);
@@ -334,7 +335,7 @@ TESTS() {
   TEST(zero_bits_writes_no_filter);
   TEST(auto_layout_is_bloom_for_flushes_and_xor_for_compactions);
   TEST(log_has_one_line_a_file_even_with_partitions);
-  TEST_BOTH(near_misses_heal_at_the_next_compaction_for_good);
+  TEST_BOTH(near_misses_end_learning_at_the_next_compaction_for_good);
   TEST_BOTH(tools_leave_a_database_unchanged);
   TEST_BOTH(golden_database_opens_from_its_options_file_and_filters);
 }

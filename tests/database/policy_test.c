@@ -157,7 +157,7 @@ START_TEST(no_size_of_band_passes_more_than_stock) {
 }
 
 TESTS() {
-  TEST_EACH(no_size_of_band_passes_more_than_stock, BUDGETS);
+  TEST_SWEEP(no_size_of_band_passes_more_than_stock, ELH_COUNT(BUDGETS), 4);
   TEST_EACH(small_blocks_are_no_larger_and_no_worse_than_stock, POLICIES);
   TEST(size_and_rate_keep_up_with_stock_from_4_to_30_bits);
   TEST_EACH(piece_of_a_block_passes_every_key, POLICIES);

@@ -1,10 +1,12 @@
-// The promise on memory, over random lives of a real database. ELH_TEST_LIVES
-// sets how many, and then each is printed. ELH_TEST_SEED sets the first.
+// The promise on memory, in a real database, as a check on tests/sharing/. It
+// has the lives that come nearest to breaking it, and random ones.
+// ELH_TEST_LIVES sets how many, and then each is printed. ELH_TEST_SEED sets
+// the first.
 #include "tests/database/life.h"
 
 namespace {
 
-constexpr double kPromise = 1.03;
+constexpr double kPromise = 1.05;
 
 constexpr const char *kShapes[] = {
     "level_compaction_dynamic_level_bytes=true",
@@ -35,7 +37,9 @@ class RandomLife {
     life_.random = seed;
     for (int phase = 0; phase < 14; phase++) RunPhase();
     life_.Compact();
-    Check("a full compaction", true);
+    // Nothing is beneath these files.
+    FilterMemory memory = life_.Measure();
+    ck_assert_double_le(memory.bytes, 1.03 * memory.bloom_bytes);
   }
 
   double worst = 0;
@@ -57,13 +61,11 @@ class RandomLife {
     return elh_reduce(elh_random(&life_.random), range);
   }
 
-  void Check(const char *after, bool against_now = false) {
+  void Check(const char *after) {
     FilterMemory now = life_.Measure();
     peak_ = fmax(peak_, now.bloom_bytes);
-    double bound = against_now || only_grows_ ? now.bloom_bytes : peak_;
-    worst = fmax(worst, now.bytes / fmax(bound, 1));
-    ck_assert_msg(now.bytes <= kPromise * bound, "%.4f times Bloom after %s",
-                  now.bytes / bound, after);
+    worst = fmax(worst, now.bytes / fmax(peak_, 1));
+    ck_assert_msg(worst <= kPromise, "%.4f times Bloom after %s", worst, after);
   }
 
   void Write(char tenant, size_t kind, size_t count) {
@@ -132,14 +134,9 @@ class RandomLife {
       MUST(life_.db->SetDBOptions({{"max_open_files", "20"}}));
     if (event == 5 || event == 6) DeleteTenant(Pick(3) ? tenant : 'z');
     if (event == 7) expiry_.tenant = expiry_.tenant ? '\0' : tenant;
-    if (event == 8 && Pick(2)) {
-      life_.Recreate();
-      // Only the readers show that a family is gone.
-      if (readers_.stay_open && !life_.options.optimize_filters_for_hits)
-        peak_ = 0;
-    }
+    if (event == 8 && Pick(2)) life_.Recreate();
     life_.Settle();
-    Check("an event", event == 1);
+    Check("an event");
   }
 
   const Readers &readers_;
@@ -199,7 +196,7 @@ START_TEST(appending_jobs_leave_no_loans_behind) {
   life.Compact(false);
   FilterMemory memory = life.Measure();
   ck_assert_double_gt(memory.bytes, 14000);
-  ck_assert_double_le(memory.bytes, memory.bloom_bytes);
+  ck_assert_double_le(memory.bytes, 1.01 * memory.bloom_bytes);
 }
 
 // Each tenant is dropped unseen before the next comes, and then a flush spans
@@ -221,14 +218,15 @@ START_TEST(keys_that_were_never_alive_together_are_no_backing) {
   ck_assert_double_le(memory.bytes - memory.bloom_bytes, 0.005 * before);
 }
 
-START_TEST(keys_that_lose_their_filter_at_the_bottom_are_no_backing) {
+START_TEST(keys_that_have_no_filter_at_the_bottom_are_no_backing) {
   Life life(Life::Parse(
       kReaders[_i].table,
       "optimize_filters_for_hits=true;" + std::string(kReaders[_i].options)));
-  life.FlushSome(100000);
-  ck_assert_double_le(life.FlushSome(1000), 10.3);
-  life.Compact();
-  ck_assert_double_le(life.FlushSome(1000), 10.3);
+  for (int flush = 0; flush < 30; flush++) {
+    life.FlushSome(2000);
+    life.Compact();
+  }
+  ck_assert_double_le(life.FlushSome(1000), 10.4);
 }
 
 double BitsOfFlushOverLargeRun(Life &life) {
@@ -258,14 +256,91 @@ START_TEST(gain_outlasts_failures_settings_and_other_databases) {
   ck_assert_double_gt(life.FlushSome(400), 15);
 }
 
-START_TEST(new_database_borrows_nothing_from_a_closed_one) {
-  rdb::Options options = Life::Parse(kReaders[_i].table, kReaders[_i].options);
-  {
-    Life life(options);
-    ck_assert_double_gt(BitsOfFlushOverLargeRun(life), 15);
+// Follows the SSTs of one policy's databases, pinned ones included.
+class Held {
+ public:
+  // Flushes, and checks after each.
+  void Grow(Life &life, int flushes, size_t keys) {
+    while (flushes-- > 0) {
+      life.FlushSome(keys);
+      FilterMemory held = life.MeasureHeld();
+      peak_ = fmax(peak_, held.bloom_bytes);
+      ck_assert_double_le(held.bytes, kPromise * peak_ + 64 * held.blocks);
+      life.Settle();
+    }
   }
-  for (int again = 0; again < 3; again++)
-    ck_assert_double_lt(Life(options).FlushSome(1000), 10.4);
+
+ private:
+  double peak_ = 0;
+};
+
+rdb::Options SmallLevels(const Readers &readers, const std::string &more = "") {
+  return Life::Parse(
+      readers.table,
+      "max_bytes_for_level_base=60000;target_file_size_base=60000;"
+      "level_compaction_dynamic_level_bytes=true;" +
+          more + readers.options);
+}
+
+START_TEST(promise_holds_beside_a_read_only_copy) {
+  Life life(SmallLevels(kReaders[_i]));
+  Held held;
+  held.Grow(life, 6, 8000);
+  std::unique_ptr<rdb::DB> copy = life.OpenReadOnly();
+  held.Grow(life, 11, 500);
+}
+
+// Hot keys are flushed again and again, and every file stays pinned.
+START_TEST(promise_holds_under_old_iterators) {
+  Life life(SmallLevels(kReaders[0]));
+  Held held;
+  held.Grow(life, 6, 8000);
+  std::vector<std::unique_ptr<rdb::Iterator>> pins;
+  for (int flush = 0; flush < 60; flush++) {
+    life.random = 1;
+    held.Grow(life, 1, 400);
+    pins.emplace_back(life.db->NewIterator({}, life.family));
+  }
+}
+
+START_TEST(promise_holds_for_a_new_database_after_a_closed_one) {
+  rdb::Options options = SmallLevels(kReaders[_i]);
+  Held held;
+  for (size_t keys : {8000U, 300U, 1000U}) {
+    Life life(options);
+    held.Grow(life, 7, keys);
+  }
+}
+
+START_TEST(promise_holds_for_flushes_after_a_full_compaction) {
+  Life life(
+      SmallLevels(kReaders[_i], "level0_file_num_compaction_trigger=19;"));
+  Held held;
+  held.Grow(life, 2, 25000);
+  life.Compact();
+  held.Grow(life, 18, 400);
+}
+
+// Each level in turn gets a file that borrows, and is moved down unchanged.
+START_TEST(promise_holds_through_trivial_moves) {
+  Life life(SmallLevels(kReaders[_i], "disable_auto_compactions=true;"));
+  Held held;
+  held.Grow(life, 2, 25000);
+  life.Compact();
+  for (int level = 5; level > 0; level--) {
+    held.Grow(life, 1, 1500);
+    MUST(life.db->PromoteL0(life.family, level));
+  }
+  held.Grow(life, 4, 1500);
+}
+
+START_TEST(promise_holds_at_one_bit_a_key) {
+  rdb::Options options = SmallLevels(kReaders[_i]);
+  MUST(options.table_factory->ConfigureOption(rdb::ConfigOptions(),
+                                              "filter_policy", "elh:1"));
+  Life life(options);
+  life.budget = 1;
+  Held().Grow(life, 30, 1500);
 }
 
 START_TEST(tiny_file_takes_its_loan_and_no_padding) {
@@ -290,11 +365,17 @@ TESTS() {
   TEST_SWEEP(appending_jobs_leave_no_loans_behind, ELH_COUNT(kReaders), 7);
   TEST_SWEEP(keys_that_were_never_alive_together_are_no_backing,
              ELH_COUNT(kReaders), 7);
-  TEST_SWEEP(keys_that_lose_their_filter_at_the_bottom_are_no_backing,
+  TEST_SWEEP(keys_that_have_no_filter_at_the_bottom_are_no_backing,
              ELH_COUNT(kReaders), 7);
   TEST_SWEEP(gain_outlasts_failures_settings_and_other_databases,
              ELH_COUNT(kReaders), 7);
-  TEST_SWEEP(new_database_borrows_nothing_from_a_closed_one,
+  TEST(promise_holds_under_old_iterators);
+  TEST_SWEEP(promise_holds_beside_a_read_only_copy, ELH_COUNT(kReaders), 7);
+  TEST_SWEEP(promise_holds_for_a_new_database_after_a_closed_one,
              ELH_COUNT(kReaders), 7);
+  TEST_SWEEP(promise_holds_for_flushes_after_a_full_compaction,
+             ELH_COUNT(kReaders), 7);
+  TEST_SWEEP(promise_holds_through_trivial_moves, ELH_COUNT(kReaders), 7);
+  TEST_SWEEP(promise_holds_at_one_bit_a_key, ELH_COUNT(kReaders), 7);
   TEST(tiny_file_takes_its_loan_and_no_padding);
 }

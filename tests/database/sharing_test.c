@@ -9,7 +9,7 @@
 
 static grown live(const char *name, const char *policy, size_t count,
                   size_t gets) {
-  key_split keys = split_workload("object:40", 2 * count);
+  key_split keys = split_workload("object:40", count);
   shuffle_keys(keys.stored.keys, keys.stored.count, 1);
   free(run(NULL, "rm -rf db"));
   grown g = grow(growth_named(name), &keys, policy, "db", gets);
@@ -39,8 +39,8 @@ static const struct {
 START_TEST(sharing_gains_and_keeps_its_promise) {
   const char *name = SHAPES[_i].growth;
   size_t gets = full_or_quick(60000, 40000);
-  grown flat = live(name, UNSHARED, 50000, gets);
-  grown shared = live(name, "elh" EXACT, 50000, gets);
+  grown flat = live(name, UNSHARED, 100000, gets);
+  grown shared = live(name, "elh" EXACT, 100000, gets);
   double gain = flat.wasted_missing / shared.wasted_missing;
   ck_assert_msg(
       shared.peak_bits <= 1.03 * flat.peak_bits && gain >= SHAPES[_i].gain,
@@ -53,8 +53,8 @@ START_TEST(sharing_gains_and_keeps_its_promise) {
 }
 
 START_TEST(unshared_files_spend_just_the_budget) {
-  grown g = _i ? live("fifo", "elh" EXACT, 50000, 0)
-               : live("leveled", UNSHARED, 50000, 0);
+  grown g = _i ? live("fifo", "elh" EXACT, 100000, 0)
+               : live("leveled", UNSHARED, 100000, 0);
   ck_assert_double_le(g.peak_bits, 10.05);
   /* A smaller block is rounded up, as Bloom's is. */
   char *bits =
@@ -66,6 +66,38 @@ START_TEST(unshared_files_spend_just_the_budget) {
     ck_assert_double_eq_tol(strtod(at, NULL), 10, 0.06);
   ck_assert_uint_ge(files, 40);
   free(bits);
+}
+
+static const struct {
+  const char *table;
+  const char *options;
+  const char *why;
+} REFUSALS[] = {
+    {"", "compaction_style=kCompactionStyleFIFO", "under FIFO"},
+    {"cache_index_and_filter_blocks=true;block_cache={capacity=64000;num_shard_"
+     "bits=6}",
+     "", "a larger filter would crowd a shard"},
+    {"cache_index_and_filter_blocks=true", "", "its level has had its share"}};
+
+/* Each has a large run, and then more small flushes than level 0 has room for.
+ */
+START_TEST(file_that_cannot_borrow_says_why) {
+  key_split keys = split_workload("object:40", 30000);
+  shuffle_keys(keys.missing.keys, keys.missing.count, 1);
+  char *policy = format_text("elh;%s", REFUSALS[_i].table);
+  database d = open_with(policy, REFUSALS[_i].options, "db");
+  store(&d, &keys.stored);
+  for (size_t flush = 0; flush < 5; flush++)
+    store(&d,
+          &(key_set){.keys = keys.missing.keys + flush * 3000, .count = 1000});
+  database_close(&d);
+  assert_prints("grep 'elh filter: keys=1000 ' db/LOG | tail -n 1", 0,
+                REFUSALS[_i].why);
+  if (_i == 2)
+    assert_prints("grep -m 1 'elh filter:' db/LOG", 0,
+                  "borrows no bits: too few keys");
+  free(policy);
+  key_split_free(&keys);
 }
 
 /* The published size and shapes. With no sharing, each would gain about 8. */
@@ -80,8 +112,8 @@ static const struct {
 
 START_TEST(grown_database_wastes_many_times_fewer_reads_than_bloom) {
   const char *name = HEADLINES[_i].growth;
-  grown bloom = live(name, "bloomfilter:10" EXACT, 500000, 500000);
-  grown ours = live(name, "elh" EXACT, 500000, 2000000);
+  grown bloom = live(name, "bloomfilter:10" EXACT, 1000000, 500000);
+  grown ours = live(name, "elh" EXACT, 1000000, 2000000);
   ck_assert_msg(
       bloom.wasted_missing >= HEADLINES[_i].gain * ours.wasted_missing &&
           ours.bits <= 1.02 * bloom.bits,
@@ -99,5 +131,6 @@ TESTS() {
 #endif
   TEST_RANGE(sharing_gains_and_keeps_its_promise,
              full_or_quick(ELH_COUNT(SHAPES), 1));
+  TEST_EACH(file_that_cannot_borrow_says_why, REFUSALS);
   TEST_RANGE(unshared_files_spend_just_the_budget, full_or_quick(2, 1));
 }

@@ -5,8 +5,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "bench/support/scratch.h"
 #include "tools/program/fatal.h"
-#include "tools/program/scratch.h"
 #include "tools/rocksdb_files/snapshot.h"
 #include "tools/rocksdb_files/sst_filter.h"
 #include "tools/rocksdb_files/wal.h"

@@ -10,8 +10,10 @@ static void build_with(const elh_filter_options *options) {
   elh_filter_builder *builder = NULL;
   uint8_t block[256];
   size_t size = sizeof block;
-  if (elh_filter_builder_create(options, NULL, &builder, NULL) != ELH_OK)
+  elh_status status = elh_filter_builder_create(options, NULL, &builder, NULL);
+  if (status != (options->layout == ELH_LAYOUT_STOCK ? ELH_INVALID : ELH_OK))
     abort();
+  if (!builder) return;
   elh_filter_builder_add(builder, "a key", 5);
   if (elh_filter_builder_finish(builder, block, &size, NULL) != ELH_OK) abort();
   if (elh_filter_builder_verify(builder, block, size, NULL) != ELH_OK) abort();

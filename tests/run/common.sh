@@ -22,7 +22,7 @@ has() {
 
 # writes FILTER BITS TEXT COMMAND...: it prints the text on one line, and writes db.
 writes() {
-  rm -rf db
+  rm -rf db first
   "${@:4}" db >out 2>err || die "${*:4} failed: $(cat err)"
   [[ $(grep -c '^elh: ' err) == "$((${#3} > 0))" && $(cat err) == *"$3"* ]] || die "${*:4} said: $(cat err)"
   has "$1" "$2"
@@ -46,4 +46,5 @@ END
 }
 
 quietly cc "$here/client.c" -lrocksdb -o client
-quietly cc "$here/late.c" -o late
+quietly cc -rdynamic "$here/late.c" -o late
+quietly cc -shared -fPIC "$here/client.c" -lrocksdb -o client.so

@@ -18,12 +18,12 @@
 
 /* Opens with statistics on, no automatic compaction, and then `more`
  * options. */
-static inline database open_with(const char *policy, const char *more,
+static inline database open_with(const char *filter, const char *more,
                                  const char *path) {
   char *text = format_text(
       "block_based_table_factory={filter_policy=%s};disable_auto_compactions="
       "true;%s",
-      policy, more);
+      filter, more);
   rocksdb_options_t *options = options_from(text);
   rocksdb_options_enable_statistics(options);
   free(text);

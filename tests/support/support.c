@@ -164,12 +164,15 @@ char *run(int *status, const char *format, ...) {
   va_end(arguments);
   char *folder = scratch_create();
   char *log = format_text("%s/output", folder);
-  /* A sanitizer's report goes to a file, or a redirection could hide it. */
+  /* A sanitizer's report goes to a file, or a redirection could hide it. A
+   * program that gives up needn't free its memory. */
   char *redirected = format_text(
-      "export UBSAN_OPTIONS=log_path=%s.report; export "
-      "ASAN_OPTIONS=$UBSAN_OPTIONS:handle_abort=1; (%s) >%s 2>&1; status=$?; "
-      "cat %s.report.* >>%s 2>/dev/null && exit 128; exit $status",
-      log, command, log, log, log);
+      "log=%s; export UBSAN_OPTIONS=log_path=$log.report; "
+      "export ASAN_OPTIONS=$UBSAN_OPTIONS:handle_abort=1; "
+      "(%s) >$log 2>&1; status=$?; "
+      "[ $status = 0 ] || grep -ls LeakSanitizer $log.report.* | xargs rm -f; "
+      "cat $log.report.* >>$log 2>/dev/null && exit 128; exit $status",
+      log, command);
   int result = system(redirected);
   char *output = read_file(log, SIZE_MAX, NULL);
   ck_assert_msg(WIFEXITED(result) && WEXITSTATUS(result) < 128,

@@ -8,11 +8,11 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "bench/support/scratch.h"
+#include "bench/support/workload.h"
 #include "elh/cpu.h"
-#include "tools/keys/workload.h"
 #include "tools/measure/learned_vs_whole.h"
 #include "tools/program/fatal.h"
-#include "tools/program/scratch.h"
 #include "util/bytes.h"
 
 #ifdef __cplusplus

@@ -14,6 +14,7 @@ static const char HELP[] =
     "and under elh, and the option string to use. It may be in use, and is "
     "only "
     "read.\n"
+    "A checkpoint's folder of SSTs will do, with less accuracy.\n"
     "For an SST or a file of keys: whether learned hashing would "
     "help.\n" KEY_FILE_HELP
     "\n"
@@ -180,38 +181,39 @@ static void print_database(const request *r, const analysis *a,
                      : "Missing keys are",
            r->misses ? "" : "; --misses takes real ones");
   }
-  print_next_steps(r->path, forecasts, count);
 }
 
 static void analyze_database(const request *r) {
-  if (!is_database(r->path)) {
-    fatal("%s: a folder, but not a RocksDB database: it has no CURRENT file",
-          r->path);
-  }
   snapshot s;
   elh_error error;
-  if (snapshot_take(r->path, &s, &error) != ELH_OK)
+  bool database = is_database(r->path);
+  if (!database) snapshot_take_loose(r->path, &s);
+  if (database && snapshot_take(r->path, &s, &error) != ELH_OK)
     fatal("%s: %s", r->path, error.message);
   const family_files *chosen =
-      snapshot_family(&s, r->family ? r->family : "default");
-  const char *logs = find_logs(r->path, &s);
+      r->family ? snapshot_family(&s, r->family) : s.families;
+  const char *logs = database ? find_logs(r->path, &s) : NULL;
+  route way = route_for(s.settings.version);
   analysis a = {0};
   forecast *forecasts = allocate(s.count, sizeof *forecasts);
   size_t count = 0;
   for (const family_files *f = s.families; f < s.families + s.count; f++) {
-    if (f == chosen || !r->family)
-      forecasts[count++] = forecast_family(r, logs, f, f == chosen ? &a : NULL);
+    if (f != chosen && r->family) continue;
+    forecasts[count] = forecast_family(r, logs, f, f == chosen ? &a : NULL);
+    forecasts[count++].unserved = !way.exists;
   }
   if (r->as_json) {
     json j = {.out = stdout};
     json_open(&j, NULL, '{');
     write_analysis(&j, &a);
+    write_route(&j, &way);
     json_open(&j, "column_families", '[');
     for (size_t i = 0; i < count; i++) write_forecast(&j, &forecasts[i]);
     json_close(&j, ']');
     json_close(&j, '}');
   } else {
     print_database(r, &a, forecasts, count);
+    print_next_steps(r->path, &way, forecasts, count);
   }
   free(forecasts);
   key_sample_free(&a.sampled);

@@ -14,6 +14,8 @@
 /* Past this many bytes, a filter is read only if it is unlike those before. */
 enum { FILTER_BYTES_READ = 128 << 20, FILTERS_READ_OF_A_KIND = 4 };
 enum { USUAL_BITS = 10, MOST_BITS = 30 };
+/* With fewer, a filter is mostly padding, and the data a block or two. */
+enum { FEWEST_ENTRIES = 400 };
 /* The forecast's own errors. They are larger where the mean file has fewer keys
  * than this, since its header and padding then count. */
 static const double LEAST_GAIN = 1.25;
@@ -35,8 +37,9 @@ static size_t rank(const key_set *probes, elh_key key, bool at) {
 }
 
 static elh_key bound(const table *t, bool upper) {
-  return without_last(upper ? t->live->largest : t->live->smallest,
-                      t->sst.facts.timestamp_bytes);
+  return without_last(
+      upper ? t->live->largest : t->live->smallest,
+      t->live->lacks_timestamps ? 0 : t->sst.facts.timestamp_bytes);
 }
 
 static double share_in(const table *t, key_order order, const key_set *probes) {
@@ -165,6 +168,32 @@ static double measure_present(const family_files *f, const model *m,
   return 8 * result->now.bytes / fmax(filtered, 1);
 }
 
+static void note_unusual_files(const family_files *f, forecast *result) {
+  const family_settings *s = &f->settings;
+  const table *newest = NULL;
+  uint64_t largest = 0;
+  for (const table *t = f->tables; t < f->tables + f->count; t++) {
+    const sst_facts *facts = &t->sst.facts;
+    result->ingested |= facts->ingested;
+    if (!facts->ingested && facts->filter_bytes > 0 &&
+        (!newest || t->live->number > newest->live->number))
+      newest = t;
+    if (!facts->partitioned && !(s->pins_level_0 && t->live->level == 0))
+      largest = elh_max(largest, facts->filter_bytes);
+  }
+  result->shard_bytes = s->shard_bytes;
+  if (s->filters_are_cached && s->shard_bytes > 0 &&
+      largest > s->shard_bytes / 2)
+    result->oversized_bytes = largest;
+  /* Under elh run, only the files tell. */
+  sst_filter filter;
+  result->switched =
+      s->names_elh
+          ? s->layout == ELH_LAYOUT_BAND
+          : newest && sst_read_filter(&newest->sst, &filter, NULL) == ELH_OK &&
+                is_elh(&filter);
+}
+
 /* The least budget, in tenths of a bit, that wastes no more reads than now, or
  * that takes more memory. */
 static int least_tenths(const model *m, outcome now, bool by_memory) {
@@ -182,10 +211,14 @@ static int least_tenths(const model *m, outcome now, bool by_memory) {
 }
 
 /* Stock filters round their sizes up, so a whole number that is near is most
- * likely the present setting. Files that have no filter would get that too. */
+ * likely the present setting. Files that have no filter would get that too. In
+ * small files the padding hides the setting. */
 static double budget_like(const model *m, const forecast *f, double bits) {
   double whole = round(bits);
   if (f->now.bytes == 0) return USUAL_BITS;
+  if (f->small_files && m->settings.bloom_bits >= 1)
+    return m->settings.bloom_bits;
+  if (f->small_files) return fmax(fmin(whole, USUAL_BITS), 1);
   if (whole >= 1 && fabs(bits - whole) <= MEMORY_ERROR * whole) return whole;
   if (f->unfiltered > MEMORY_ERROR) return fmax(fmin(whole, USUAL_BITS), 1);
   return fmax((least_tenths(m, f->now, true) - 1) / 10.0, 1);
@@ -195,13 +228,17 @@ static gain judge(const forecast *f) {
   if (f->files == 0) return GAIN_NONE_NO_FILES;
   if (isnan(f->now.wasted)) return GAIN_UNKNOWN;
   if (f->now.wasted == 0) return GAIN_NONE_NO_READS;
-  if (f->now.wasted >= LEAST_GAIN * f->equal_memory.wasted) {
+  bool only_elh = strcmp(f->kinds, "elh") == 0;
+  if (f->entries < FEWEST_ENTRIES && f->now.bytes > 0 && !only_elh)
+    return GAIN_NONE_TINY;
+  if (!f->switched && f->now.wasted >= LEAST_GAIN * f->equal_memory.wasted) {
     if (f->now.bytes == 0) return GAIN_FIRST_FILTER;
     return f->unfiltered > MEMORY_ERROR ? GAIN_MORE_FILTERS : GAIN_FEWER_READS;
   }
   if (f->equal_memory.wasted >= LEAST_GAIN * f->all_filtered.wasted)
     return GAIN_NONE_FOR_HITS;
-  return strcmp(f->kinds, "elh") == 0 ? GAIN_NONE_ALREADY : GAIN_NONE_AS_GOOD;
+  if (only_elh) return GAIN_NONE_ALREADY;
+  return f->switched ? GAIN_NONE_UNDER_WAY : GAIN_NONE_AS_GOOD;
 }
 
 forecast make_forecast(const family_files *f, key_order order,
@@ -209,14 +246,17 @@ forecast make_forecast(const family_files *f, key_order order,
   forecast result = {.family = f->family->name,
                      .files = f->count,
                      .own_misses = misses != NULL,
-                     .settings_assumed = !f->settings.known};
+                     .settings_assumed = !f->settings.known,
+                     .no_manifest = f->settings.no_manifest,
+                     .tiered = f->settings.tiered};
+  note_unusual_files(f, &result);
   model m = model_of(f, order, stored, misses, &result);
   double budget = budget_like(&m, &result, measure_present(f, &m, &result));
   result.small_partitions = has_small_partitions(&m, budget);
   result.equal_memory = under_elh(&m, budget);
   result.equal_accuracy = (outcome){NAN, NAN, NAN};
   if (result.unfiltered <= MEMORY_ERROR && result.now.bytes > 0 &&
-      result.now.wasted > 0) {
+      result.now.wasted > 0 && result.entries >= FEWEST_ENTRIES) {
     outcome o = under_elh(&m, least_tenths(&m, result.now, false) / 10.0);
     if (o.wasted <= result.now.wasted) result.equal_accuracy = o;
   }

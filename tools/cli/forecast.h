@@ -2,8 +2,8 @@
 #ifndef ELH_TOOLS_FORECAST_H
 #define ELH_TOOLS_FORECAST_H
 
-#include "tools/cli/json.h"
 #include "tools/cli/projection.h"
+#include "tools/cli/route.h"
 #include "tools/keys/key_set.h"
 
 typedef enum gain {
@@ -13,8 +13,10 @@ typedef enum gain {
   GAIN_UNKNOWN,
   GAIN_NONE_NO_FILES,
   GAIN_NONE_NO_READS,
+  GAIN_NONE_TINY,
   GAIN_NONE_FOR_HITS,
   GAIN_NONE_ALREADY,
+  GAIN_NONE_UNDER_WAY, /* it has switched, and older files remain */
   GAIN_NONE_AS_GOOD
 } gain;
 
@@ -36,6 +38,14 @@ typedef struct forecast {
   bool keys_guessed;
   bool small_partitions;
   bool small_files;
+  bool no_manifest;
+  bool ingested;
+  bool tiered;
+
+  bool switched;            /* to the default layout */
+  bool unserved;            /* no route fits its RocksDB */
+  uint64_t shard_bytes;     /* of the block cache, */
+  uint64_t oversized_bytes; /* and of a cached filter that crowds one, or 0 */
 
   outcome now;
   outcome equal_memory;   /* at 10 bits if there are no filters now */
@@ -49,13 +59,14 @@ typedef struct forecast {
 } forecast;
 
 /* Both sets of keys are samples, sorted by their bytes. Without `misses`,
- * missing keys fall as the stored ones do. Leaves the fields about learning to
- * the caller. */
+ * missing keys fall as the stored ones do. Leaves `unserved` and the fields
+ * about learning to the caller. */
 forecast make_forecast(const family_files *f, key_order order,
                        const key_set *stored, const key_set *misses);
 
 void print_forecast(const forecast *f);
-void print_next_steps(const char *database, const forecast *all, size_t count);
+void print_next_steps(const char *database, const route *way,
+                      const forecast *all, size_t count);
 void write_forecast(json *j, const forecast *f);
 
 #endif

@@ -25,7 +25,12 @@ static char *verdict(const forecast *f) {
       [GAIN_NONE_NO_READS] =
           "Nothing to gain: the missing keys lie outside every file, so no "
           "filter is asked.",
+      [GAIN_NONE_TINY] =
+          "Nothing to gain: it has too few keys for its filter to matter.",
       [GAIN_NONE_ALREADY] = "Nothing to gain: these files have elh's filters.",
+      [GAIN_NONE_UNDER_WAY] =
+          "Nothing to change: it has switched to elh, and gains as its older "
+          "files are rewritten.",
       [GAIN_NONE_AS_GOOD] =
           "Nothing to gain: in this memory, elh would waste about as many "
           "reads."};
@@ -57,7 +62,7 @@ static char *verdict(const forecast *f) {
       state, fewer);
 }
 
-enum { MOST_CAVEATS = 6 };
+enum { MOST_CAVEATS = 9 };
 
 /* Returns how many. */
 static size_t caveats(const forecast *f, const char *texts[MOST_CAVEATS]) {
@@ -74,6 +79,15 @@ static size_t caveats(const forecast *f, const char *texts[MOST_CAVEATS]) {
              "to span the missing keys."
            : "The keys' order is unknown, so each sorted run is taken to span "
              "them all."},
+      {f->no_manifest,
+       "With no MANIFEST, every file is taken to be live and of one database, "
+       "and levels are guessed. Dead files make all the figures too high."},
+      {f->ingested,
+       "Ingested files neither lend nor borrow bits, so elh gains more once "
+       "compactions have rewritten them."},
+      {f->tiered,
+       "Under preclude_last_level_data_seconds the hot tier borrows no bits, "
+       "and the forecast allows for that."},
       {f->settings_assumed,
        "Its OPTIONS are unknown, so the forecast is for RocksDB's defaults."},
       {f->keys_guessed,
@@ -89,6 +103,23 @@ static size_t caveats(const forecast *f, const char *texts[MOST_CAVEATS]) {
   for (size_t i = 0; i < MOST_CAVEATS && f->files > 0; i++)
     if (all[i].holds) texts[count++] = all[i].text;
   return count;
+}
+
+/* NULL if there is none. */
+static char *shard_warning(const forecast *f) {
+  if (f->oversized_bytes == 0) return NULL;
+  char sizes[2][SIZE_TEXT_BYTES];
+  return format_text(
+      "a cached filter takes %s, and a shard of the block cache holds %s. So "
+      "%s. "
+      "Under any filter, set partition_filters, or give the cache more "
+      "capacity or "
+      "fewer num_shard_bits, or write smaller files.",
+      size_text((double)f->oversized_bytes, sizes[0]),
+      size_text((double)f->shard_bytes, sizes[1]),
+      f->oversized_bytes > f->shard_bytes
+          ? "every Get that asks it reads it again"
+          : "two that meet there evict each other");
 }
 
 static void print_outcome(const char *label, const char *setting, outcome o) {
@@ -125,7 +156,7 @@ void print_forecast(const forecast *f) {
   char *text = verdict(f);
   printf("  %s\n", text);
   free(text);
-  if (gains(f)) {
+  if (gains(f) && !f->unserved) {
     text = option_string(f, f->equal_memory.budget);
     printf("  Use  %s\n  %s\n", text, f->learning);
     free(text);
@@ -133,23 +164,32 @@ void print_forecast(const forecast *f) {
   const char *texts[MOST_CAVEATS];
   for (size_t i = 0, count = caveats(f, texts); i < count; i++)
     printf("  %s\n", texts[i]);
+  text = shard_warning(f);
+  if (text) printf("  Warning: %s\n", text);
+  free(text);
 }
 
-void print_next_steps(const char *database, const forecast *all, size_t count) {
+void print_next_steps(const char *database, const route *way,
+                      const forecast *all, size_t count) {
   const forecast *f = all;
   while (f < all + count && !gains(f)) f++;
-  if (f == all + count) return;
+  if (!way->exists) printf("\n%s\n", way->advice);
+  if (f == all + count || !way->exists) return;
+  printf("\nNext steps\n  1. %s\n", way->advice);
   char *option = option_string(f, f->equal_memory.budget);
-  printf(
-      "\nNext steps\n"
-      "  1. Load the plugin: link with elh-rocksdb, or set "
-      "LD_PRELOAD=libelh_rocksdb.so.\n"
-      "  2. Put the string among each column family's table options:\n"
-      "       block_based_table_factory={%s}\n"
-      "     If the program sets a Bloom or Ribbon filter, `elh run -- PROGRAM` "
-      "does both.\n"
-      "  3. After the first flush, check:  elh inspect --require-elh ",
-      option);
+  if (way->takes_strings) {
+    printf(
+        "  2. Put the string among each column family's table options:\n"
+        "       block_based_table_factory={%s}\n"
+        "     With a shared RocksDB, `elh run %s-- PROGRAM` needs no string.\n",
+        option, f->gain == GAIN_FIRST_FILTER ? "--add-filter " : "");
+  } else {
+    puts(
+        "  2. Set state.backend.rocksdb.options-factory: "
+        "elh.flink.ElhOptionsFactory");
+  }
+  fputs("  3. After the first flush, check:  elh inspect --require-elh ",
+        stdout);
   print_harmless(stdout, database);
   putchar('\n');
   free(option);
@@ -187,7 +227,7 @@ void write_forecast(json *j, const forecast *f) {
   write_outcome(j, "now", f, &f->now);
   write_outcome(j, "equal_memory", f, &f->equal_memory);
   write_outcome(j, "equal_accuracy", f, &f->equal_accuracy);
-  json_bool(j, "gains", gains(f));
+  json_bool(j, "gains", gains(f) && !f->unserved);
   char *text = verdict(f);
   json_text(j, "advice", text);
   free(text);
@@ -196,6 +236,9 @@ void write_forecast(json *j, const forecast *f) {
   for (size_t i = 0, count = caveats(f, texts); i < count; i++)
     json_text(j, NULL, texts[i]);
   json_close(j, ']');
+  text = shard_warning(f);
+  json_text(j, "warning", text);
+  free(text);
   json_bool(j, "learning_adds_speed", f->learning_helps);
   json_close(j, '}');
 }

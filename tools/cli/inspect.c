@@ -7,22 +7,25 @@
 #include "tools/rocksdb_files/snapshot.h"
 
 static const char HELP[] =
-    "usage: elh inspect [OPTION]... DB_DIR|FILE.sst\n\n"
+    "usage: elh inspect [OPTION]... DB_DIR|FOLDER|FILE.sst\n\n"
     "For each SST file: its filter's kind, plan, bits a key and expected "
     "false\n"
     "positives; then each level's totals. It verifies the checksums of the "
     "filters\n"
     "and of the files' properties, but reads no data block. Files are only "
     "read,\n"
-    "so the database may be in use.\n\n"
+    "so the database may be in use. In another folder, such as a checkpoint's, "
+    "it\n"
+    "finds SSTs by their footers, and takes all to be live.\n\n"
     "  --require-elh         exit with 3 if a column family's newest file has "
     "no\n"
     "                        elh filter, as when the plugin isn't loaded\n"
+    "  --require-stock       exit with 3 while any file has an elh filter\n"
     "  --except NAME         this column family needs none; may be repeated\n"
     "  --column-family NAME  only this one\n"
     "  --json                report as JSON\n";
 
-enum { EXIT_NOT_ELH = 3 };
+enum { EXIT_NOT_AS_REQUIRED = 3 };
 
 /* Returns NULL for a file that can't be read. */
 static file_report *add_file(inspection *found, const table *t) {
@@ -38,7 +41,8 @@ static file_report *add_file(inspection *found, const table *t) {
     return NULL;
   }
   report.name = format_text("%s", slash ? slash + 1 : t->path);
-  report.number = strtoull(report.name, NULL, 10);
+  report.number = t->live ? t->live->number : report.facts.number;
+  if (report.number == 0) report.number = strtoull(report.name, NULL, 10);
   report.needs_no_filter = report.facts.entries == report.facts.range_deletions;
   found->files = make_room(found->files, found->count, sizeof report);
   found->files[found->count] = report;
@@ -87,9 +91,13 @@ static void add_folder(inspection *found, const char *folder, const char *only,
   for (size_t i = 0; i < s->count && !only; i++)
     add_family(found, &s->families[i]);
   if (only || (s->count > 0 && (in_use || is_in_use(folder)))) return;
-  numbered_file *files = list_files(folder, "", ".sst");
+  numbered_file *files =
+      database ? list_files(folder, "", ".sst") : find_tables(folder);
   if (!database && !files->path)
-    fatal("%s: not a RocksDB database, and no .sst files", folder);
+    fatal("%s: not a RocksDB database, and no SST files", folder);
+  if (!database)
+    note("%s: with no MANIFEST, levels are unknown, and some files may be dead",
+         folder);
   for (const numbered_file *file = files; file->path; file++)
     if (!is_live(s, file->number)) add_lone_file(found, file->path);
   free_file_list(files);
@@ -100,16 +108,19 @@ static void add_folder(inspection *found, const char *folder, const char *only,
 static bool is_newer(const file_report *a, const file_report *b) {
   if (!b) return true;
   if (a->facts.ingested != b->facts.ingested) return b->facts.ingested;
+  /* With no MANIFEST they may be of several databases. */
+  if (!a->family && a->facts.created != b->facts.created)
+    return a->facts.created > b->facts.created;
   return a->number > b->number;
 }
 
-static bool newest_files_have_elh(const inspection *found, bool database) {
+static bool newest_files_have_elh(const inspection *found) {
   size_t checked = 0;
   bool all = true;
   const file_report *newest = NULL;
   const file_report *end = found->files + found->count;
   for (const file_report *file = found->files; file < end; file++) {
-    if (!file->needs_no_filter && (file->family || !database) &&
+    if (!file->needs_no_filter && (file->family || !found->has_manifest) &&
         is_newer(file, newest))
       newest = file;
     if (!newest || (file + 1 < end && file[1].family == file->family)) continue;
@@ -129,6 +140,18 @@ static bool newest_files_have_elh(const inspection *found, bool database) {
   return all && checked > 0;
 }
 
+static bool no_live_file_has_elh(const inspection *found) {
+  size_t left = 0;
+  for (const file_report *file = found->files;
+       file < found->files + found->count; file++)
+    left +=
+        needs_plugin(&file->filter) && (file->family || !found->has_manifest);
+  if (left > 0)
+    note("%zu file%s would go unfiltered without the plugin", left,
+         plural(left));
+  return left == 0;
+}
+
 /* A name may be escaped, as in the reports. */
 static bool is_among(const char *name, const char **names) {
   if (!name) return false;
@@ -142,6 +165,7 @@ static bool is_among(const char *name, const char **names) {
 int run_inspect(int argc, char **argv) {
   static const struct option options[] = {
       {"require-elh", no_argument, NULL, 'r'},
+      {"require-stock", no_argument, NULL, 's'},
       {"column-family", required_argument, NULL, 'c'},
       {"except", required_argument, NULL, 'x'},
       {"json", no_argument, NULL, 'j'},
@@ -152,15 +176,18 @@ int run_inspect(int argc, char **argv) {
   size_t exceptions = 0;
   bool required = false;
   bool as_json = false;
+  inspection found = {0};
   for (int option = 0;
        (option = next_option(argc, argv, options, HELP)) != -1;) {
     if (option == 'c') only = optarg;
     if (option == 'x') excepted[exceptions++] = optarg;
     required |= option == 'r';
+    found.leaving |= option == 's';
     as_json |= option == 'j';
   }
   const char *path = only_operand(argc, argv, "DB_DIR or FILE.sst");
-  inspection found = {0};
+  if (required && found.leaving)
+    usage_error("give --require-elh or --require-stock, not both");
   snapshot s = {0};
   if (is_directory(path)) {
     add_folder(&found, path, only, &s);
@@ -171,6 +198,7 @@ int run_inspect(int argc, char **argv) {
     add_lone_file(&found, path);
   }
   end_progress();
+  found.has_manifest = s.count > 0;
   for (size_t i = 0; i < found.count; i++)
     found.files[i].needs_no_filter |= is_among(found.files[i].family, excepted);
   free(excepted);
@@ -184,8 +212,9 @@ int run_inspect(int argc, char **argv) {
         found.files[i].name);
     status = EXIT_FAILURE;
   }
-  if (required && !newest_files_have_elh(&found, s.count > 0) && status == 0)
-    status = EXIT_NOT_ELH;
+  bool as_required = found.leaving ? no_live_file_has_elh(&found)
+                                   : !required || newest_files_have_elh(&found);
+  if (!as_required && status == EXIT_SUCCESS) status = EXIT_NOT_AS_REQUIRED;
   for (size_t i = 0; i < found.count; i++) free(found.files[i].name);
   free(found.files);
   snapshot_free(&s);

@@ -20,6 +20,8 @@ typedef struct inspection {
   file_report *files; /* by column family and level */
   size_t count;
   size_t unreadable;
+  bool has_manifest;
+  bool leaving; /* so it is elh's files that wait to be rewritten */
 } inspection;
 
 void print_inspection(const inspection *found);

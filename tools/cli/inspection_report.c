@@ -13,6 +13,7 @@ typedef struct totals {
   uint64_t filter_bytes;
   double passes; /* the sum of each file's rate times its entries */
   uint64_t bytes;
+  uint64_t elh_bytes;
   uint64_t waiting_bytes; /* of the files that elh has yet to rewrite */
 } totals;
 
@@ -23,6 +24,7 @@ static void add_to(totals *sum, const file_report *r) {
   sum->filter_bytes += r->filter.bytes;
   sum->passes += r->filter.fpr * (double)r->facts.entries;
   sum->bytes += r->facts.data_bytes;
+  if (needs_plugin(&r->filter)) sum->elh_bytes += r->facts.data_bytes;
   if (!is_elh(&r->filter) && !r->needs_no_filter)
     sum->waiting_bytes += r->facts.data_bytes;
 }
@@ -45,12 +47,16 @@ static totals all_of(const inspection *found) {
   return sum;
 }
 
-static double waiting_share(totals sum) {
-  return (double)sum.waiting_bytes / fmax((double)sum.bytes, 1);
+static double share_of(totals sum, uint64_t bytes) {
+  return (double)bytes / fmax((double)sum.bytes, 1);
 }
 
+/* RocksDB 6 doesn't record a filter's entries. */
 static double bits_per_key(const file_report *r) {
-  return 8 * (double)r->filter.bytes / (double)r->facts.filter_entries;
+  uint64_t keys = r->facts.filter_entries;
+  if (keys == 0) keys = r->filter.keys;
+  if (keys == 0) keys = r->facts.entries - r->facts.range_deletions;
+  return 8 * (double)r->filter.bytes / (double)keys;
 }
 
 static const char *family_of(const file_report *r) {
@@ -140,10 +146,10 @@ void print_inspection(const inspection *found) {
          plural(sum.files),
          sum.files == 1 || sum.elh_files == 1 ? "has" : "have");
   char size[SIZE_TEXT_BYTES];
-  if (sum.waiting_bytes > 0) {
+  uint64_t waiting = found->leaving ? sum.elh_bytes : sum.waiting_bytes;
+  if (waiting > 0) {
     printf(" %.1f%% of the data (%s) waits to be rewritten by compaction.",
-           100 * waiting_share(sum),
-           size_text((double)sum.waiting_bytes, size));
+           100 * share_of(sum, waiting), size_text((double)waiting, size));
   }
   putchar('\n');
 }
@@ -207,6 +213,9 @@ void print_inspection_json(const inspection *found) {
   json_count(&j, "other_files", sum.files - sum.elh_files);
   json_count(&j, "unreadable_files", found->unreadable);
   json_count(&j, "bytes_to_rewrite", sum.waiting_bytes);
-  json_number(&j, "share_to_rewrite", waiting_share(sum));
+  json_number(&j, "share_to_rewrite", share_of(sum, sum.waiting_bytes));
+  json_count(&j, "bytes_with_elh", sum.elh_bytes);
+  json_number(&j, "share_with_elh", share_of(sum, sum.elh_bytes));
+  json_bool(&j, "has_manifest", found->has_manifest);
   json_close(&j, '}');
 }

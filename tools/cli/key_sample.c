@@ -6,7 +6,7 @@
 #include "tools/program/fatal.h"
 
 enum {
-  SLOTS = 1 << 21,
+  FIRST_SLOTS = 1 << 12,
   MOST_COUNTED = 1 << 20,
   MOST_SAMPLED = 400000,
   SAMPLE_BYTES = 32 << 20
@@ -23,7 +23,8 @@ key_sample key_sample_start(void) {
   return (key_sample){.shortest = SIZE_MAX,
                       .limit = UINT64_MAX,
                       .sample_limit = UINT64_MAX,
-                      .digests = allocate(SLOTS, sizeof(digest)),
+                      .slots = FIRST_SLOTS,
+                      .digests = allocate(FIRST_SLOTS, sizeof(digest)),
                       .bytes = allocate(SAMPLE_BYTES + MAX_KEY_BYTES, 1),
                       .sample = allocate(MOST_SAMPLED + 1, sizeof(elh_key))};
 }
@@ -35,10 +36,10 @@ static digest digest_of(key_version version) {
 
 /* The slot that has it, or else the empty one that would. */
 static digest *slot_of(const key_sample *s, digest d) {
-  size_t at = (d.low >> 1) % SLOTS;
+  size_t at = (d.low >> 1) & (s->slots - 1);
   while (s->digests[at].low &&
          (s->digests[at].low != d.low || s->digests[at].high != d.high))
-    at = (at + 1) % SLOTS;
+    at = (at + 1) & (s->slots - 1);
   return &s->digests[at];
 }
 
@@ -50,18 +51,21 @@ static bool add_digest(key_sample *s, digest d) {
   return added;
 }
 
-/* Re-adding in slot order from an empty slot moves each digest only
- * backwards. */
-static void thin_digests(key_sample *s) {
-  size_t start = 0;
-  while (s->digests[start].low) start++;
-  s->limit /= 2;
-  s->counted = 0;
-  for (size_t i = 1; i < SLOTS; i++) {
-    digest d = s->digests[(start + i) % SLOTS];
-    s->digests[(start + i) % SLOTS] = (digest){0};
-    if (d.low && d.high <= s->limit) add_digest(s, d);
+/* Doubles the table, or once that is as large as it may be, halves the limit.
+ */
+static void make_room_for_digests(key_sample *s) {
+  digest *old = s->digests;
+  const digest *end = old + s->slots;
+  if (s->counted > MOST_COUNTED) {
+    s->limit /= 2;
+  } else {
+    s->slots *= 2;
   }
+  s->digests = allocate(s->slots, sizeof *old);
+  s->counted = 0;
+  for (const digest *d = old; d < end; d++)
+    if (d->low && d->high <= s->limit) add_digest(s, *d);
+  free(old);
 }
 
 static void keep(key_sample *s, elh_key key) {
@@ -96,11 +100,11 @@ void key_sample_add(void *context, key_version version) {
   if (d.high > s->limit || !add_digest(s, d)) return;
   if (d.high <= s->sample_limit) keep(s, version.key);
   while (s->sampled > MOST_SAMPLED || s->used > SAMPLE_BYTES) thin_sample(s);
-  while (s->counted > MOST_COUNTED) thin_digests(s);
+  while (s->counted > s->slots / 2) make_room_for_digests(s);
 }
 
 static void drop_deleted(key_sample *s) {
-  for (const digest *d = s->digests; d < s->digests + SLOTS; d++)
+  for (const digest *d = s->digests; d < s->digests + s->slots; d++)
     s->counted -= d->low && d->stamp % 2 == 0;
   s->keys = key_sample_distinct(s);
   if (s->sample_limit == UINT64_MAX) {

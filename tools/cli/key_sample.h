@@ -16,6 +16,7 @@ typedef struct key_sample {
 
   uint64_t limit; /* for counting */
   size_t counted;
+  size_t slots; /* a power of two */
   struct digest *digests;
 
   uint64_t sample_limit;

@@ -83,7 +83,10 @@ static int dispatch(int argc, char **argv) {
       return SUBCOMMANDS[i].run(argc - 1, argv + 1);
   }
   if (strcmp(argv[1], "--version") == 0) {
-    printf("elh %s\n", elh_version());
+    printf("elh %s\n%s\n", elh_version(),
+           *ELH_ROCKSDB_VERSION
+               ? "Its plugin is for RocksDB " ELH_ROCKSDB_VERSION
+               : "It was built with no plugin");
   } else if (strcmp(argv[1], "--help") == 0 || strcmp(argv[1], "-h") == 0) {
     usage(stdout);
   } else {

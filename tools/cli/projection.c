@@ -27,15 +27,15 @@ static bool opened_together(const file_model *a, const file_model *b) {
                 SST_OPENING_BYTES) == 0;
 }
 
-/* The keys of the last level that a file can borrow against. Where filters get
- * closed, those are the ones written since the database was opened, and
- * restarts are taken to go on as they have. */
-static double lenders_of(const model *m, const file_model *file) {
+/* The keys of the last level that a file can borrow against. An ingested file
+ * lends none. Where filters get closed, they are the ones written since the
+ * database was opened, and restarts are taken to go on as they have. */
+static double keys_beneath(const model *m, const file_model *file) {
   double keys = 0;
   size_t last = m->files[m->count - 1].level;
   for (const file_model *low = m->files + m->count;
        low-- > m->files && low->level == last;) {
-    if (!low->unfiltered && low != file &&
+    if (!low->unfiltered && !low->table->sst.facts.ingested &&
         (!m->settings.filters_get_closed || opened_together(file, low)))
       keys += low->keys;
   }
@@ -54,25 +54,30 @@ static void allot(const model *m, double budget, double *bits) {
   size_t last = m->count > 0 ? m->files[m->count - 1].level : 0;
   bool shares = !m->settings.fifo && last > 0 &&
                 !(m->unordered && m->settings.filters_get_closed);
-  double taken = 0;
-  double lenders = 0;
-  double share = 0;
+  elh_census census = {.bits = budget, .room = INFINITY};
+  double all_beneath = 0;
   bool lent = false;
   for (size_t i = 0; i < m->count; i++) {
     const file_model *file = &m->files[i];
-    bits[i] = lent ? elh_after_lending(budget) : budget;
+    bool ingested = file->table->sst.facts.ingested;
+    bits[i] = budget;
+    if (file->level == last && lent && !ingested)
+      bits[i] -= budget * elh_usual_terms.given_up;
     if (!shares || file->level == last) continue;
     if (i == 0 || !opened_together(file, file - 1))
-      lenders = lenders_of(m, file);
-    if (file->level == 0) {
-      share = elh_share_of_flush(taken);
-    } else if (i == 0 || file[-1].level != file->level) {
-      share = elh_share_of_level(levels_between(m, file));
-    }
-    double ratio = file->span * lenders / fmax(file->keys, 1);
-    double loan = elh_loan(budget, share, ratio);
-    bits[i] = budget + loan;
-    if (loan > 0) taken += loan / ratio / budget;
+      all_beneath = keys_beneath(m, file);
+    if (i == 0 || file[-1].level != file->level)
+      census.depth = levels_between(m, file);
+    /* RocksDB describes the files of the hot tier as the last level's. */
+    if (ingested ||
+        (m->settings.tiered && file->level > 0 && census.depth == 0))
+      continue;
+    double beneath = file->span * all_beneath;
+    double keys = fmax(file->keys, 1);
+    double loan =
+        elh_lend(&elh_usual_terms, &census, file->level, keys, beneath).bits;
+    bits[i] += loan / keys;
+    if (loan > 0) census.level_0_taken += loan / beneath / budget;
     lent |= loan > 0;
   }
 }

@@ -21,6 +21,8 @@ static const char HELP[] =
     "(ELH_FILTER)\n"
     "  --memtable       use elh's memtable for the skip list too "
     "(ELH_MEMTABLE=1)\n"
+    "  --add-filter     add one where there is none, if that is safe "
+    "(ELH_ADD_FILTER=1)\n"
     "  --quiet          speak only of what went wrong (ELH_QUIET=1)\n"
     "  --print-env      print the variables that do all this, and run "
     "nothing\n";
@@ -135,9 +137,9 @@ static void warn_if_unreachable(const char *name) {
 }
 
 static void print_variables(void) {
-  static const char *const names[] = {"LD_PRELOAD", "LD_LIBRARY_PATH",
-                                      "ELH_FILTER", "ELH_MEMTABLE",
-                                      "ELH_QUIET"};
+  static const char *const names[] = {"LD_PRELOAD",     "LD_LIBRARY_PATH",
+                                      "ELH_FILTER",     "ELH_MEMTABLE",
+                                      "ELH_ADD_FILTER", "ELH_QUIET"};
   for (size_t i = 0; i < ELH_COUNT(names); i++)
     if (getenv(names[i])) printf("%s=%s\n", names[i], getenv(names[i]));
 }
@@ -146,6 +148,7 @@ int run_program(int argc, char **argv) {
   static const struct option options[] = {
       {"filter", required_argument, NULL, 'f'},
       {"memtable", no_argument, NULL, 'm'},
+      {"add-filter", no_argument, NULL, 'a'},
       {"quiet", no_argument, NULL, 'q'},
       {"print-env", no_argument, NULL, 'p'},
       {"help", no_argument, NULL, 'h'},
@@ -155,6 +158,7 @@ int run_program(int argc, char **argv) {
        (option = next_option(argc, argv, options, HELP)) != -1;) {
     if (option == 'f') set("ELH_FILTER", optarg);
     if (option == 'm') set("ELH_MEMTABLE", "1");
+    if (option == 'a') set("ELH_ADD_FILTER", "1");
     if (option == 'q') set("ELH_QUIET", "1");
     only_prints |= option == 'p';
   }

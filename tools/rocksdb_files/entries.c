@@ -36,6 +36,8 @@ block_walk entries_open(elh_key block) {
   e.restarts = take_last(&e.in, 4 * (size_t)(footer & RESTART_COUNT));
   e.in.left = elh_min(e.in.left, values);
   e.in.broken |= (footer & UNKNOWN_FLAG) != 0;
+  /* Whatever lies before the first entry is the prefix. */
+  if (e.restarts.left >= 4) e.prefix = take(&e.in, elh_load32(e.restarts.at));
   return e;
 }
 
@@ -44,17 +46,20 @@ bool entries_close(block_walk *e) {
   return !e->in.broken;
 }
 
-/* A key is the start of the last one, and then bytes of its own. */
+/* A key is the start of the last one, or else the prefix, and then bytes of its
+ * own. */
 static void take_key(block_walk *e, uint64_t shared, uint64_t own) {
   e->in.broken |= shared > e->key.size;
   elh_key rest = take(&e->in, own);
   if (e->in.broken) return;
-  if (shared + own >= e->capacity) {
-    e->capacity = 2 * (shared + own) + 64;
+  size_t start = shared > 0 ? shared : e->prefix.size;
+  if (start + own >= e->capacity) {
+    e->capacity = 2 * (start + own) + 64;
     e->buffer = reallocate(e->buffer, e->capacity, 1);
   }
-  elh_copy(e->buffer + shared, rest.data, rest.size);
-  e->key = (elh_key){e->buffer, shared + own};
+  if (shared == 0) elh_copy(e->buffer, e->prefix.data, start);
+  elh_copy(e->buffer + start, rest.data, rest.size);
+  e->key = (elh_key){e->buffer, start + own};
 }
 
 static bool passes_restart(block_walk *e) {
@@ -77,7 +82,9 @@ bool entries_next(block_walk *e, elh_key *value) {
 }
 
 /* With delta encoding, an entry that shares key bytes with the last gives only
- * its change in size, zigzag-coded, and its block follows the last. */
+ * its change in size, zigzag-coded, and its block follows the last. With
+ * escapes that number is one more, and zero means that a whole handle follows.
+ */
 bool entries_next_handle(block_walk *e, index_style style,
                          block_handle *handle) {
   if (!has_more(&e->in)) return false;
@@ -85,8 +92,9 @@ bool entries_next_handle(block_walk *e, index_style style,
   uint64_t own = take_varint(&e->in);
   if (!style.delta_encoded) take_varint(&e->in);
   take_key(e, shared, own);
-  if (style.delta_encoded && shared > 0) {
-    uint64_t zigzag = take_varint(&e->in);
+  bool follows = style.delta_encoded && shared > 0;
+  uint64_t zigzag = follows ? take_varint(&e->in) : 0;
+  if (follows && (!style.has_escapes || zigzag-- > 0)) {
     handle->offset += handle->size + BLOCK_TRAILER_BYTES;
     handle->size += (zigzag >> 1) ^ -(zigzag & 1);
   } else {

@@ -20,6 +20,7 @@ typedef struct block_walk {
   input in; /* `broken` if the block is damaged */
   const uint8_t *start;
   input restarts;
+  elh_key prefix; /* that all keys have, from format version 8 */
   bool values_apart;
   char *buffer;
   size_t capacity;
@@ -38,6 +39,7 @@ bool entries_next(block_walk *e, elh_key *value);
 typedef struct index_style {
   bool delta_encoded;
   bool has_first_keys;
+  bool has_escapes; /* from format version 8 */
 } index_style;
 
 /* `*handle` must hold the last entry's. */

@@ -14,10 +14,10 @@ typedef struct numbered_file {
  * ended by a NULL path. Exits if the folder can't be read. */
 numbered_file *list_files(const char *folder, const char *start,
                           const char *end);
-void free_file_list(numbered_file *files);
 
-/* Reads a database's tables into the page cache. Some systems drop the pages
- * that have been idle for a minute or two. */
-void warm_tables(const char *folder);
+/* The SSTs in and under a folder, whatever their names: those that end in .sst,
+ * or in an SST's footer. */
+numbered_file *find_tables(const char *folder);
+void free_file_list(numbered_file *files);
 
 #endif

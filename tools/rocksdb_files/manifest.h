@@ -11,6 +11,7 @@ typedef struct live_file {
   /* With their timestamps, where the file stores those. */
   elh_key smallest;
   elh_key largest;
+  bool lacks_timestamps; /* in those two, even so */
 } live_file;
 
 typedef enum key_order { ORDER_BYTES, ORDER_REVERSED, ORDER_UNKNOWN } key_order;

@@ -42,21 +42,80 @@ static void note_prefix(family_settings *f, const char *name) {
   }
 }
 
+static void note_policy(family_settings *f, const char *text) {
+  elh_filter_options options = elh_filter_defaults();
+  const char *bits = after(text, "bloomfilter:");
+  if (bits) f->bloom_bits = strtod(bits, NULL);
+  f->names_elh = strstr(text, "elh") &&
+                 elh_filter_options_parse(text, &options, NULL) == ELH_OK &&
+                 options.bits_per_key > 0;
+  f->layout = options.layout;
+}
+
+static void note_version(settings *s, const char *text) {
+  char *end = NULL;
+  for (size_t i = 0; i < 3; i++, text = end + (*end == '.'))
+    s->version[i] = (unsigned)strtoul(text, &end, 10);
+}
+
 static void note_setting(family_settings *f, const char *line) {
   f->fifo |= strcmp(line, "compaction_style=kCompactionStyleFIFO") == 0;
   f->filters_for_hits |= strcmp(line, "optimize_filters_for_hits=true") == 0;
   f->partitioned |= strcmp(line, "partition_filters=true") == 0;
   f->decoupled |= strcmp(line, "decouple_partitioned_filters=true") == 0;
   f->prefixes_only |= strcmp(line, "whole_key_filtering=false") == 0;
+  f->filters_are_cached |=
+      strcmp(line, "cache_index_and_filter_blocks=true") == 0;
+  f->pins_level_0 |=
+      strcmp(line, "pin_l0_filter_and_index_blocks_in_cache=true") == 0;
   f->filters_get_closed |=
-      f->partitioned ||
-      strcmp(line, "cache_index_and_filter_blocks=true") == 0 ||
+      f->partitioned || f->filters_are_cached ||
       after(line, "prepopulate_block_cache=kFlush") ||
       (after(line, "max_open_files=") && !after(line, "max_open_files=-"));
   const char *value = after(line, "prefix_extractor=");
   if (value) note_prefix(f, value);
+  value = after(line, "filter_policy=");
+  if (value) note_policy(f, value);
+  value = after(line, "preclude_last_level_data_seconds=");
+  if (value) f->tiered = strtoull(value, NULL, 10) > 0;
   value = after(line, "metadata_block_size=");
   if (value) f->partition_bytes = strtoull(value, NULL, 10);
+}
+
+/* The count of families, if there is none. */
+static size_t family_named(const manifest *m, const char *name) {
+  size_t i = 0;
+  while (i < m->family_count && strcmp(m->families[i].name, name) != 0) i++;
+  return i;
+}
+
+/* The LOG opens with the options of the first few column families, and the
+ * block cache is the first cache among them. */
+static void read_caches(const char *folder, const manifest *m, settings *s) {
+  enum { MOST_LINES = 20000 };
+  static const char HEADING[] = "Options for column family [";
+  char *path = format_text("%s/LOG", folder);
+  FILE *log = fopen(path, "r");
+  free(path);
+  char line[1024];
+  size_t i = m->family_count;
+  uint64_t capacity = 0;
+  for (size_t n = 0; log && n < MOST_LINES && fgets(line, sizeof line, log);
+       n++) {
+    const char *name = strstr(line, HEADING);
+    char *end = strrchr(line, ']');
+    const char *value = after(line, "    capacity : ");
+    if (value) capacity = strtoull(value, NULL, 10);
+    value = after(line, "    num_shard_bits : ");
+    if (value && i < m->family_count) {
+      s->families[i].shard_bytes = capacity >> strtoul(value, NULL, 10) % 64;
+      i = m->family_count;
+    } else if (name && end > name) {
+      *end = '\0';
+      i = family_named(m, name + strlen(HEADING));
+    }
+  }
+  if (log) fclose(log);
 }
 
 /* A section starts with a line such as [CFOptions "name"]. One that names no
@@ -72,14 +131,15 @@ static void read_sections(FILE *options, const manifest *m, settings *s) {
     char *name = strchr(line, '"');
     char *name_end = strrchr(line, '"');
     const char *logs = after(line, "wal_dir=");
+    const char *version = after(line, "rocksdb_version=");
+    if (version) note_version(s, version);
     if (logs && *logs && !s->log_folder) {
       s->log_folder = format_text("%s", logs);
     } else if (line[0] != '[') {
       for (size_t i = first; i < end; i++) note_setting(&s->families[i], line);
     } else if (name != name_end) {
       *name_end = '\0';
-      for (first = 0; first < m->family_count; first++)
-        if (strcmp(m->families[first].name, name + 1) == 0) break;
+      first = family_named(m, name + 1);
       end = first + (first < m->family_count);
       if (first < end) s->families[first].known = true;
     } else {
@@ -92,7 +152,8 @@ static void read_sections(FILE *options, const manifest *m, settings *s) {
 
 settings settings_read(const char *folder, const manifest *m) {
   static const char ASSUMED[] = "so RocksDB's default settings are assumed";
-  settings s = {allocate(m->family_count, sizeof *s.families), NULL};
+  settings s = {allocate(m->family_count, sizeof *s.families), NULL, {0}};
+  read_caches(folder, m, &s);
   numbered_file *files = list_files(folder, "OPTIONS-", "");
   const numbered_file *newest = NULL;
   for (const numbered_file *file = files; file->path; file++)

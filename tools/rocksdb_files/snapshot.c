@@ -18,8 +18,9 @@ enum { MOST_ATTEMPTS = 100 };
 bool is_database(const char *folder) {
   char *current = format_text("%s/CURRENT", folder);
   bool found = access(current, F_OK) == 0;
-  if (!found && errno != ENOENT) fatal("%s: %s", folder, strerror(errno));
+  int cause = errno;
   free(current);
+  if (!found && cause != ENOENT) fatal("%s: %s", folder, strerror(cause));
   return found;
 }
 
@@ -61,7 +62,7 @@ void table_close(table *t) {
   free(t->problem);
 }
 
-static void raise_file_limit(void) {
+void raise_file_limit(void) {
   struct rlimit limit;
   if (getrlimit(RLIMIT_NOFILE, &limit) != 0) return;
   limit.rlim_cur = limit.rlim_max;

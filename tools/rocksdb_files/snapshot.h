@@ -36,7 +36,14 @@ bool is_in_use(const char *folder);
 /* The files are held open, so that compactions can go on. Fails only if the
  * MANIFEST can't be read. */
 elh_status snapshot_take(const char *folder, snapshot *s, elh_error *error);
+
+/* The same for a folder with no MANIFEST. Every SST is taken to be live, and
+ * its level is guessed. Exits if one can't be read. */
+void snapshot_take_loose(const char *folder, snapshot *s);
 void snapshot_free(snapshot *s);
+
+/* So that all of a database's files can be held open. */
+void raise_file_limit(void);
 
 /* `name` may be escaped as in reports. Exits, naming the others, if there is
  * none of that name. */

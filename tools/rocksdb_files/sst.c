@@ -12,7 +12,7 @@
 #include "tools/rocksdb_files/compression.h"
 #include "util/error.h"
 
-enum { FOOTER_BYTES = 53, OLDEST_VERSION = 2, NEWEST_VERSION = 7 };
+enum { FOOTER_BYTES = 53, OLDEST_VERSION = 2, NEWEST_VERSION = 8 };
 
 static const struct table_kind {
   uint64_t magic;
@@ -21,7 +21,8 @@ static const struct table_kind {
              {0xdb4775248b80fb57, "format_version 0 or LevelDB"},
              {0x8242229663bf9564, "plain"},
              {0x4f3418eb7a8f13b8, "plain"},
-             {0x926789d0c5f17873, "cuckoo"}};
+             {0x926789d0c5f17873, "cuckoo"},
+             {0xb3aa9ff0b3aa9ff0, "Pebble"}};
 
 /* Sets errno to 0 if the file was merely too short. */
 static bool read_at(int file, uint64_t offset, uint8_t *bytes, size_t size) {
@@ -181,6 +182,8 @@ static void note_property(sst *t, elh_key name, input value) {
     const char *name;
     uint64_t *count;
   } counts[] = {{"rocksdb.num.entries", &facts->entries},
+                {"rocksdb.original.file.number", &facts->number},
+                {"rocksdb.file.creation.time", &facts->created},
                 {"rocksdb.deleted.keys", &facts->deletions},
                 {"rocksdb.num.range-deletions", &facts->range_deletions},
                 {"rocksdb.num.filter_entries", &facts->filter_entries},
@@ -245,12 +248,15 @@ static elh_status read_footer(sst *t, block_handle *meta, elh_error *error) {
     t->index = take_handle(&in);
     return ELH_OK;
   }
-  /* This footer has a checksum, and the meta index lies just before it. */
+  /* This footer has a checksum, and the meta index lies just before it, or from
+   * version 8 before a gap. */
   uint32_t stored = elh_load32(footer + 5);
   elh_store32(footer + 5, 0);
   t->checksum_base = elh_load32(footer + 9);
-  meta->size = elh_load32(footer + 13);
-  meta->offset = offset - BLOCK_TRAILER_BYTES - meta->size;
+  meta->size = version < 8 ? elh_load32(footer + 13) : elh_load16(footer + 13);
+  uint64_t gap = version < 8 ? 0 : elh_load16(footer + 15);
+  meta->offset = offset - gap - BLOCK_TRAILER_BYTES - meta->size;
+  t->style.has_escapes = version >= 8;
   if (checksum_at(t, offset, footer, FOOTER_BYTES) != stored)
     return ELH_FAIL(error, ELH_CORRUPT, "the footer fails its checksum");
   if (elh_load64(footer + 33) == 0) return ELH_OK;

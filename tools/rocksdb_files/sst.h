@@ -1,4 +1,4 @@
-/* Reads a block-based SST file, of format version 2 to 7. It needs no RocksDB,
+/* Reads a block-based SST file, of format version 2 to 8. It needs no RocksDB,
  * verifies the checksum of each block that it reads, and trusts nothing. */
 #ifndef ELH_TOOLS_SST_H
 #define ELH_TOOLS_SST_H
@@ -17,6 +17,8 @@ typedef struct sst_facts {
   bool prefixes_only; /* the filter holds no whole key */
   bool ingested;
   char opening[SST_OPENING_BYTES]; /* names the DB::Open that wrote the file */
+  uint64_t number;                 /* that it was written under; 0 if unknown */
+  uint64_t created;                /* in seconds; likewise */
   uint64_t entries;
   uint64_t deletions; /* of single keys and of ranges */
   uint64_t range_deletions;

@@ -64,6 +64,7 @@ static bool note_elh_block(sst_filter *filter, elh_key block, double *fpr) {
   if (learned != shows_learned ? learned : info.keys >= filter->shown.keys)
     filter->shown = info;
   filter->learned_blocks += learned;
+  filter->keys += info.keys;
   *fpr = info.fpr;
   return true;
 }
@@ -110,7 +111,8 @@ elh_status sst_read_filter(const sst *t, sst_filter *filter, elh_error *error) {
   *filter = (sst_filter){.kind = "none", .fpr = 1};
   if (t->filter.size == 0) return ELH_OK;
   reading r = {t, filter, 0};
-  index_style style = {.delta_encoded = t->style.delta_encoded};
+  index_style style = t->style;
+  style.has_first_keys = false;
   elh_error cause;
   elh_status status =
       t->facts.partitioned

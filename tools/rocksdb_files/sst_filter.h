@@ -13,6 +13,7 @@ typedef struct sst_filter {
   size_t blocks;
   size_t learned_blocks;
   size_t bytes;
+  size_t keys;           /* as elh's blocks count them; 0 for other kinds */
   double fpr;            /* NAN for "other" */
   elh_filter_info shown; /* elh's largest block, learned if any is */
 } sst_filter;
@@ -22,6 +23,11 @@ elh_status sst_read_filter(const sst *t, sst_filter *filter, elh_error *error);
 
 static inline bool is_elh(const sst_filter *filter) {
   return strcmp(filter->kind, "elh") == 0;
+}
+
+/* Whether a RocksDB without the plugin would let every key pass. */
+static inline bool needs_plugin(const sst_filter *filter) {
+  return is_elh(filter) || strcmp(filter->kind, "unreadable") == 0;
 }
 
 #endif

@@ -88,6 +88,18 @@ static elh_status walk_blocks(scan *s, sst_handle_visitor *visit,
                         t->two_level_index ? walk_partition : visit, s, error);
 }
 
+static elh_status read_blocks(scan *s, sst_handle_visitor *visit,
+                              elh_error *error) {
+  const sst *t = s->table;
+  elh_status status = t->dictionary.size > 0
+                          ? sst_read_block(t, t->dictionary, (elh_key){0},
+                                           &s->dictionary, error)
+                          : ELH_OK;
+  if (status == ELH_OK) status = walk_blocks(s, visit, error);
+  free((void *)s->dictionary.data);
+  return status;
+}
+
 /* Sets `wanted` and `blocks`, of which only the ratio matters. */
 static elh_status plan_portion(scan *s, sst_portion portion, elh_error *error) {
   if (portion.fraction * (double)portion.times >= 1) {
@@ -109,17 +121,26 @@ elh_status sst_read_keys(const sst *t, sst_portion portion, key_visitor *visit,
   if (expected == 0) return ELH_OK;
   scan s = {.table = t, .visit_key = visit, .context = context};
   elh_status status = plan_portion(&s, portion, error);
-  if (status == ELH_OK && t->dictionary.size > 0) {
-    status =
-        sst_read_block(t, t->dictionary, (elh_key){0}, &s.dictionary, error);
-  }
-  if (status == ELH_OK) status = walk_blocks(&s, read_if_due, error);
-  free((void *)s.dictionary.data);
+  if (status == ELH_OK) status = read_blocks(&s, read_if_due, error);
   if (status != ELH_OK || s.wanted < s.blocks || s.keys == expected)
     return status;
   return ELH_FAIL(error, ELH_UNSUPPORTED,
                   "its index leads to %" PRIu64 " of its %" PRIu64 " keys",
                   s.keys, expected);
+}
+
+static elh_status read_if_outer(void *context, block_handle handle,
+                                elh_error *error) {
+  scan *s = context;
+  bool outer = s->credit++ == 0 || s->credit == s->blocks;
+  return outer ? read_entries(s, handle, error) : ELH_OK;
+}
+
+elh_status sst_read_outer_keys(const sst *t, key_visitor *visit, void *context,
+                               elh_error *error) {
+  scan s = {.table = t, .visit_key = visit, .context = context};
+  elh_status status = walk_blocks(&s, count_block, error);
+  return status == ELH_OK ? read_blocks(&s, read_if_outer, error) : status;
 }
 
 elh_status sst_read_range_deletions(const sst *t, range_visitor *visit,

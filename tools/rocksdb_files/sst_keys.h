@@ -22,6 +22,10 @@ typedef struct sst_portion {
 elh_status sst_read_keys(const sst *t, sst_portion portion, key_visitor *visit,
                          void *context, elh_error *error);
 
+/* Visits the keys of its first and last data blocks. */
+elh_status sst_read_outer_keys(const sst *t, key_visitor *visit, void *context,
+                               elh_error *error);
+
 elh_status sst_read_range_deletions(const sst *t, range_visitor *visit,
                                     void *context, elh_error *error);
 

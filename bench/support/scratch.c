@@ -1,4 +1,4 @@
-#include "tools/program/scratch.h"
+#include "bench/support/scratch.h"
 
 #include <errno.h>
 #include <ftw.h>

@@ -1,4 +1,4 @@
-#include "tools/keys/workload.h"
+#include "bench/support/workload.h"
 
 #include <stdio.h>
 #include <stdlib.h>

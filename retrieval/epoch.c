@@ -1,4 +1,4 @@
-#include "util/epoch.h"
+#include "retrieval/epoch.h"
 
 /* From 1; 0 until assigned. */
 _Thread_local unsigned elh_thread_stripe;

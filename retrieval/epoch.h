@@ -5,8 +5,8 @@
  * were seen at zero, and writers steer new readers away from the count they
  * are watching. This needs one total order over the unlinking store, the counts
  * and the reader's load of the link, so all must be sequentially consistent. */
-#ifndef ELH_UTIL_EPOCH_H
-#define ELH_UTIL_EPOCH_H
+#ifndef ELH_RETRIEVAL_EPOCH_H
+#define ELH_RETRIEVAL_EPOCH_H
 
 #include <stdatomic.h>
 

@@ -1,6 +1,6 @@
 /* Temporary folders, under TMPDIR or /tmp. */
-#ifndef ELH_TOOLS_SCRATCH_H
-#define ELH_TOOLS_SCRATCH_H
+#ifndef ELH_BENCH_SCRATCH_H
+#define ELH_BENCH_SCRATCH_H
 
 #ifdef __cplusplus
 extern "C" {

@@ -1,6 +1,7 @@
-/* What the blocks of one family share. A family lasts while a builder or a
- * filter uses it. A few hundred unused ones are kept too, and the oldest of
- * those make way, so a history doesn't grow with the names that it has seen.
+/* What the blocks of one family share: what learning has found, and what
+ * sharing has lent. A family lasts while a builder or a filter uses it. Unused
+ * ones are kept too, in up to about 64 MB, and then the oldest make way. So a
+ * history doesn't grow for ever with the names that it has seen.
  *
  * All functions are thread-safe. Only adding a family takes a lock, so a Get
  * that opens a filter of a known one waits for nobody. */
@@ -8,12 +9,11 @@
 #define ELH_FILTER_HISTORY_H
 
 #include "elh/filter.h"
-#include "filter/learning/feedback.h"
+#include "filter/learning/learner.h"
 #include "filter/sharing/ledger.h"
 
 typedef struct elh_family {
-  elh_feedback feedback;
-  _Atomic uint64_t hint; /* the packed plan that the next block tries first */
+  elh_lessons lessons;
   /* The rest is the history's own. */
   _Atomic(elh_open_filters *) filters;
   _Atomic(elh_ledger *) ledger;
@@ -31,8 +31,5 @@ void elh_family_release(elh_family *family);
 /* Made on first use. NULL if `family` is, or if memory ran out. */
 elh_open_filters *elh_family_filters(elh_family *family);
 elh_ledger *elh_family_ledger(elh_family *family);
-
-/* How often elh_history_restart() has been called. */
-uint64_t elh_history_restarts(const elh_filter_history *history);
 
 #endif

@@ -1,6 +1,6 @@
 /* Generated keys, and key sets by name. */
-#ifndef ELH_TOOLS_WORKLOAD_H
-#define ELH_TOOLS_WORKLOAD_H
+#ifndef ELH_BENCH_WORKLOAD_H
+#define ELH_BENCH_WORKLOAD_H
 
 #include "tools/keys/key_set.h"
 

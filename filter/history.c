@@ -1,13 +1,13 @@
 /* A family's memory is used again for another name, and never freed before the
  * history is. So a list can be walked with no lock, and one compare-and-swap
  * checks the name and takes the family. */
-#include "filter/learning/history.h"
+#include "filter/history.h"
 
 #include <stdlib.h>
 
 #include "util/lock.h"
 
-enum { BUCKETS = 64, UNUSED_IN_A_BUCKET = 4 };
+enum { BUCKETS = 64, UNUSED_BYTES_IN_A_BUCKET = 1 << 20 };
 
 /* In place of the users, while a family is being emptied. */
 static const uint32_t CHANGING = UINT32_MAX;
@@ -20,7 +20,6 @@ typedef struct bucket {
 
 struct elh_filter_history {
   bucket buckets[BUCKETS];
-  _Atomic uint64_t restarts;
 };
 
 elh_filter_history *elh_filter_history_create(void) {
@@ -28,9 +27,8 @@ elh_filter_history *elh_filter_history_create(void) {
 }
 
 static void empty(elh_family *family) {
-  elh_feedback_free(&family->feedback);
-  family->feedback = (elh_feedback){0};
-  atomic_store(&family->hint, 0);
+  elh_feedback_free(&family->lessons.feedback);
+  family->lessons = (elh_lessons){0};
   free(atomic_exchange(&family->filters, NULL));
   elh_ledger_destroy(atomic_exchange(&family->ledger, NULL));
 }
@@ -47,23 +45,6 @@ void elh_filter_history_destroy(elh_filter_history *history) {
   free(history);
 }
 
-void elh_history_restart(elh_filter_history *history) {
-  if (!history) return;
-  atomic_fetch_add(&history->restarts, 1);
-  for (bucket *b = history->buckets; b < history->buckets + BUCKETS; b++) {
-    elh_lock_acquire(&b->lock);
-    for (elh_family *family = b->first; family; family = family->next) {
-      elh_open_filters *filters = atomic_load(&family->filters);
-      if (filters) elh_open_filters_restart(filters);
-    }
-    elh_lock_release(&b->lock);
-  }
-}
-
-uint64_t elh_history_restarts(const elh_filter_history *history) {
-  return atomic_load(&history->restarts);
-}
-
 static elh_family *find(bucket *b, uint32_t id) {
   for (elh_family *family = b->first; family; family = family->next) {
     uint64_t state = atomic_load(&family->state);
@@ -75,16 +56,23 @@ static elh_family *find(bucket *b, uint32_t id) {
   return NULL;
 }
 
-/* Empties the longest unused family, if the bucket has enough of them. */
+/* At most, for short keys. Only the bucket's lock keeps the ledger alive. */
+static size_t bytes_of(const elh_family *family) {
+  enum { WITH_NO_MARKS = 4096, FOR_A_MARK = 80 };
+  const elh_ledger *ledger = family->ledger;
+  return WITH_NO_MARKS + (ledger ? FOR_A_MARK * ledger->marks : 0);
+}
+
+/* Empties the longest unused family, if the unused ones take enough memory. */
 static elh_family *reclaim(bucket *b) {
   elh_family *oldest = NULL;
   size_t unused = 0;
   for (elh_family *family = b->first; family; family = family->next) {
     if ((uint32_t)atomic_load(&family->state) != 0) continue;
-    unused++;
+    unused += bytes_of(family);
     if (!oldest || family->last_used <= oldest->last_used) oldest = family;
   }
-  if (unused < UNUSED_IN_A_BUCKET) return NULL;
+  if (unused < UNUSED_BYTES_IN_A_BUCKET) return NULL;
   uint64_t idle = atomic_load(&oldest->state) >> 32 << 32;
   if (!atomic_compare_exchange_strong(&oldest->state, &idle, idle | CHANGING))
     return NULL;
@@ -145,7 +133,7 @@ elh_ledger *elh_family_ledger(elh_family *family) {
   if (!family) return NULL;
   elh_ledger *ledger = atomic_load(&family->ledger);
   if (ledger) return ledger;
-  elh_ledger *made = elh_ledger_create();
+  elh_ledger *made = calloc(1, sizeof *made);
   if (atomic_compare_exchange_strong(&family->ledger, &ledger, made))
     return made;
   elh_ledger_destroy(made);
