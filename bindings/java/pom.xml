@@ -81,6 +81,8 @@
           <version>3.5.6</version>
           <configuration>
             <failIfNoTests>true</failIfNoTests>
+            <!-- elh loads once in a JVM, and some tests need it not to. -->
+            <reuseForks>false</reuseForks>
             <systemPropertyVariables>
               <elh.command>${elh.command}</elh.command>
             </systemPropertyVariables>

@@ -2,8 +2,9 @@
  *
  * Does in C what the jar does in a JVM, for a platform that has no JVM here: it
  * loads both libraries, makes a filter through the plugin's Java methods, and
- * writes and reads a database. PLUGIN must be a copy, which it may change. */
-#define _GNU_SOURCE /* NOLINT(bugprone-reserved-identifier): for memmem() */
+ * writes and reads a database. Both files must be copies: it changes the
+ * second, and before that it replaces the first, as a cleaner and another JVM
+ * might. */
 #include <dlfcn.h>
 #include <jni.h>
 #include <rocksdb/c.h>
@@ -11,6 +12,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+
+#include "plugin/loading/prelink.h"
 
 enum { KEYS = 5000 };
 
@@ -59,22 +62,34 @@ static void set_counters(JNIEnv *env, jlongArray array, jsize from, jsize count,
 }
 /* NOLINTEND(misc-unused-parameters) */
 
-static void point_at(const char *plugin, const char *library) {
-  static char bytes[1 << 22];
+static void bind_to_rocksdb(const char *plugin) {
+  enum { ROOM = 1 << 22 };
+  void *bytes = must(malloc(ROOM), "allocating");
   FILE *file = must(fopen(plugin, "r+b"), plugin);
-  size_t size = fread(bytes, 1, sizeof bytes, file);
-  char *room =
-      must(memmem(bytes, size, "@@@@@@@@@@@@@@@@", 16), "finding room");
-  fseek(file, room - bytes, SEEK_SET);
-  fwrite(library, 1, strlen(library) + 1, file);
+  size_t size = fread(bytes, 1, ROOM, file);
+  elh_object host;
+  const char *lacking =
+      elh_find_object(elh_object_holds, (void *)DB(open), &host)
+          ? elh_prelink(bytes, size, &host)
+          : "finding RocksDB";
+  if (lacking || fseek(file, 0, SEEK_SET) != 0 ||
+      fwrite(bytes, 1, size, file) != size)
+    must(NULL, lacking ? lacking : "writing");
   fclose(file);
+  free(bytes);
 }
 
 int main(int argc, char **argv) {
   if (argc != 4) return EXIT_FAILURE;
   rocksdb = must(dlopen(argv[1], RTLD_NOW), "loading RocksDB");
-  point_at(argv[2], argv[1]);
-  void *plugin = must(dlopen(argv[2], RTLD_NOW), "loading the plugin");
+  remove(argv[1]);
+  fclose(must(fopen(argv[1], "w"), "replacing RocksDB's file"));
+  bind_to_rocksdb(argv[2]);
+  must(dlopen(argv[2], RTLD_NOW), "loading the plugin");
+  /* As a later class loader finds it. */
+  elh_object plugin;
+  if (!elh_find_object(elh_object_is_named, "libelh-XXXXXXXX.so", &plugin))
+    must(NULL, "finding the plugin");
   const struct JNINativeInterface_ table = {
       .RegisterNatives = keep_methods,
       .GetStringUTFChars = text_of,
@@ -83,8 +98,8 @@ int main(int argc, char **argv) {
       .NewLongArray = new_counters,
       .SetLongArrayRegion = set_counters};
   JNIEnv env = &table;
-  ((void (*)(JNIEnv *, jclass))must(dlsym(plugin, "elh_jni_bind"), "binding"))(
-      &env, NULL);
+  ((void (*)(JNIEnv *, jclass))must(elh_object_address(&plugin, "elh_jni_bind"),
+                                    "binding"))(&env, NULL);
   ((void (*)(JNIEnv *, jclass))method("register"))(&env, NULL);
   /* The handle is that of a shared_ptr, whose first word is the policy. */
   rocksdb_filterpolicy_t **policy =

@@ -5,6 +5,7 @@ project(elh_java C CXX)
 
 set(ELH_ROCKSDB OFF CACHE STRING "")
 set(ELH_PLATFORM "" CACHE STRING "As linux-x86_64, or linux-aarch64-musl")
+set(ELH_VERSIONS "" CACHE STRING "Those of versions.txt to build; empty for all")
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_SKIP_RPATH ON)
@@ -21,27 +22,25 @@ get_directory_property(warnings DIRECTORY ../../.. COMPILE_OPTIONS)
 add_compile_options("${warnings}")
 set(folder elh/native/${ELH_PLATFORM})
 
-add_library(elh_locator MODULE locator.c)
-target_link_libraries(elh_locator PRIVATE ${CMAKE_DL_LIBS})
-install(TARGETS elh_locator DESTINATION ${folder})
-
-# Linking with this leaves room for a path among a library's dependencies. Libraries.java
-# writes there where the JVM's RocksDB is.
-string(REPEAT "@" 4096 room)
-file(CONFIGURE OUTPUT room.c CONTENT "typedef int nothing;\n")
-add_library(room SHARED "${PROJECT_BINARY_DIR}/room.c")
-set_target_properties(room PROPERTIES NO_SONAME ON)
-target_link_options(room PRIVATE "LINKER:-soname,${room}")
-
 # The core is built once, and each library takes the parts that it uses.
 add_library(core STATIC $<TARGET_OBJECTS:elh_objects> old_libstdcxx.cc)
 target_compile_options(core PRIVATE -fno-rtti)
+
+file(GLOB loading CONFIGURE_DEPENDS "${elh_root}/plugin/loading/*.c")
+add_library(elh_locator MODULE locator.c ${loading})
+set_target_properties(elh_locator PROPERTIES C_VISIBILITY_PRESET hidden)
+target_link_libraries(elh_locator PRIVATE core m ${CMAKE_DL_LIBS})
+target_link_options(elh_locator PRIVATE "LINKER:--exclude-libs,ALL,--as-needed")
+install(TARGETS elh_locator DESTINATION ${folder})
 
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS versions.txt)
 file(STRINGS versions.txt lines REGEX "^[^#]")
 foreach(line IN LISTS lines)
   separate_arguments(line)
   list(POP_FRONT line name abi)
+  if(ELH_VERSIONS AND NOT name IN_LIST ELH_VERSIONS)
+    continue()
+  endif()
   string(REGEX MATCH "[0-9].*" version ${name})
   string(REGEX MATCH "^[0-9]+" major ${version})
   set(sources host.cc ${ELH_PLUGIN_SOURCES})
@@ -70,8 +69,7 @@ foreach(line IN LISTS lines)
   target_link_options(${target} PRIVATE "LINKER:-z,now,-z,nodelete,--no-as-needed"
                       "LINKER:-soname,libelh-XXXXXXXX.so"
                       "LINKER:--version-script=${PROJECT_SOURCE_DIR}/exports.map")
-  target_link_libraries(${target} PRIVATE core "$<TARGET_FILE:room>" m pthread ${CMAKE_DL_LIBS})
-  add_dependencies(${target} room)
+  target_link_libraries(${target} PRIVATE core m pthread ${CMAKE_DL_LIBS})
   install(TARGETS ${target} DESTINATION ${folder})
   list(APPEND names ${name})
 endforeach()

@@ -20,8 +20,10 @@ elh_status NewMemTableFactory(rdb::MemTableRepFactory **factory,
                               elh_error *error);
 bool UsesFilter(const rdb::ColumnFamilyOptions &options);
 
-// After the first, the second gives elh in the place of a Bloom filter.
+// After the first, the second gives elh in the place of a Bloom filter, until
+// the third.
 elh_status ReplaceStock(const char *text, elh_error *error);
 Policy NewStandIn(double bits_per_key);
+void KeepStock();
 
 }  // namespace elh::host

@@ -3,10 +3,18 @@
 #include <jni.h>
 
 #include <iterator>
+#include <mutex>
 
 #include "bindings/java/native/host.h"
 #include "elh/filter.h"
 #include "util/error.h"
+
+// RocksJava's own RocksDB.open(options, path). ForSt has another package.
+#define JOIN(a, b, c) a##b##c
+#define JAVA_NAME(package, method) JOIN(Java_org_, package, method)
+#define STOCK_OPEN \
+  JAVA_NAME(ROCKSDB_NAMESPACE, _RocksDB_open__JLjava_lang_String_2)
+extern "C" JNIEXPORT jlong STOCK_OPEN(JNIEnv *, jclass, jlong, jstring);
 
 namespace {
 
@@ -105,6 +113,40 @@ void ReplaceBloom(JNIEnv *env, jclass, jclass bloom, jstring policy) {
   if (!env->ExceptionCheck()) env->RegisterNatives(bloom, &method, 1);
 }
 
+void RestoreBloom(JNIEnv *, jclass) { host::KeepStock(); }
+
+std::mutex watcher_mutex;
+jobject watcher = nullptr;  // the Native class that is told of each opening
+
+jlong WatchedOpen(JNIEnv *env, jclass type, jlong options, jstring path) {
+  std::unique_lock<std::mutex> lock(watcher_mutex);
+  auto natives = static_cast<jclass>(env->NewLocalRef(watcher));
+  lock.unlock();
+  if (natives) {
+    if (jmethodID opening = env->GetStaticMethodID(natives, "opening", "(J)V"))
+      env->CallStaticVoidMethod(natives, opening, options);
+  }
+  return env->ExceptionCheck() ? 0 : STOCK_OPEN(env, type, options, path);
+}
+
+void WatchOpens(JNIEnv *env, jclass natives, jclass rocksdb, jboolean on) {
+  std::lock_guard<std::mutex> lock(watcher_mutex);
+  if (watcher) env->DeleteGlobalRef(watcher);
+  watcher = on ? env->NewGlobalRef(natives) : nullptr;
+  JNINativeMethod method =
+      Method("open", "(JLjava/lang/String;)J", on ? WatchedOpen : STOCK_OPEN);
+  env->RegisterNatives(rocksdb, &method, 1);
+}
+
+jlong SwapHandle(JNIEnv *env, jclass, jobject object, jlong handle) {
+  jfieldID field =
+      env->GetFieldID(env->GetObjectClass(object), "nativeHandle_", "J");
+  if (!field) return 0;
+  jlong old = env->GetLongField(object, field);
+  env->SetLongField(object, field, handle);
+  return old;
+}
+
 jlongArray Counters(JNIEnv *env, jclass) {
   elh_filter_counters c = elh_filter_get_counters();
   const uint64_t values[] = {c.probes,           c.guard_rejections,
@@ -131,6 +173,9 @@ extern "C" JNIEXPORT void elh_jni_bind(JNIEnv *env, jclass natives) {
       Method("usesFilter", "(J)Z", UsesFilter),
       Method("replaceBloom", "(Ljava/lang/Class;Ljava/lang/String;)V",
              ReplaceBloom),
+      Method("restoreBloom", "()V", RestoreBloom),
+      Method("watchOpens", "(Ljava/lang/Class;Z)V", WatchOpens),
+      Method("swapHandle", "(Ljava/lang/Object;J)J", SwapHandle),
       Method("counters", "()[J", Counters)};
   env->RegisterNatives(natives, methods, std::size(methods));
 }

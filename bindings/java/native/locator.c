@@ -1,12 +1,16 @@
-/* The native methods of Libraries.java: it finds the RocksDB library that the
- * JVM has, and loads the plugin. It knows nothing of any one version. */
-#define _GNU_SOURCE /* NOLINT(bugprone-reserved-identifier): for dladdr() */
+/* The native methods of Libraries.java: it binds the plugin to the RocksDB
+ * library that the JVM has, and loads it. It knows nothing of any one version.
+ */
+#define _GNU_SOURCE /* NOLINT(bugprone-reserved-identifier): for syscall() */
 #include <dlfcn.h>
 #include <jni.h>
-#include <stdint.h>
-#include <string.h>
+#include <stdio.h>
+#include <stdlib.h>
 #include <sys/syscall.h>
 #include <unistd.h>
+
+#include "elh/filter.h"
+#include "plugin/loading/prelink.h"
 
 /* Older headers lack it. */
 #ifndef SYS_memfd_create
@@ -17,30 +21,52 @@
 #endif
 #endif
 
-JNIEXPORT jbyteArray JNICALL Java_elh_Libraries_libraryOf(JNIEnv *, jclass,
-                                                          jlong);
+JNIEXPORT void JNICALL Java_elh_Libraries_prelink(JNIEnv *, jclass, jbyteArray,
+                                                  jlong);
 JNIEXPORT jint JNICALL Java_elh_Libraries_newMemoryFile(JNIEnv *, jclass);
 JNIEXPORT jlong JNICALL Java_elh_Libraries_open(JNIEnv *, jclass, jstring,
                                                 jboolean);
 JNIEXPORT void JNICALL Java_elh_Libraries_bind(JNIEnv *, jclass, jlong, jclass);
+JNIEXPORT void JNICALL Java_elh_Libraries_parse(JNIEnv *, jclass, jstring);
 
-/* A Filter's handle points to a shared_ptr, which starts with a pointer to the
- * policy, which starts with a pointer to its vtable, in RocksDB's library. */
-JNIEXPORT jbyteArray JNICALL Java_elh_Libraries_libraryOf(JNIEnv *env,
-                                                          jclass type,
-                                                          jlong filter) {
+static const char ENTRY[] = "elh_jni_bind";
+static const char MEMORY_ERROR[] = "java/lang/OutOfMemoryError";
+static const char LINK_ERROR[] = "java/lang/UnsatisfiedLinkError";
+
+/* The text may quote the user's, cut inside a character. */
+static void throw_new(JNIEnv *env, const char *name, const char *start,
+                      const char *rest) {
+  char text[600];
+  snprintf(text, sizeof text, "%s%s", start, rest ? rest : "");
+  for (char *c = text; *c; c++)
+    if (*c & 0x80) *c = '?';
+  jclass error = (*env)->FindClass(env, name);
+  if (error) (*env)->ThrowNew(env, error, text);
+}
+
+/* A Cache's handle points to a shared_ptr, which starts with a pointer to the
+ * cache, which starts with a pointer to its vtable, in RocksDB's library. */
+JNIEXPORT void JNICALL Java_elh_Libraries_prelink(JNIEnv *env, jclass type,
+                                                  jbyteArray plugin,
+                                                  jlong cache) {
   (void)type;
   /* NOLINTNEXTLINE(performance-no-int-to-ptr): a handle is an address */
-  void **const *policy = (void **const *)(intptr_t)filter;
-  Dl_info library;
-  if (!dladdr(**policy, &library) || !library.dli_fname) return NULL;
-  jsize size = (jsize)strlen(library.dli_fname);
-  jbyteArray path = (*env)->NewByteArray(env, size);
-  if (path) {
-    (*env)->SetByteArrayRegion(env, path, 0, size,
-                               (const jbyte *)library.dli_fname);
+  void **const *object = (void **const *)(intptr_t)cache;
+  elh_object host;
+  jsize size = (*env)->GetArrayLength(env, plugin);
+  jbyte *image = malloc((size_t)size);
+  if (!image) {
+    throw_new(env, MEMORY_ERROR, "elh", NULL);
+  } else if (!elh_find_object(elh_object_holds, **object, &host)) {
+    throw_new(env, LINK_ERROR, "RocksDB's library was not found in the process",
+              NULL);
+  } else {
+    (*env)->GetByteArrayRegion(env, plugin, 0, size, image);
+    const char *lacking = elh_prelink(image, (size_t)size, &host);
+    (*env)->SetByteArrayRegion(env, plugin, 0, size, image);
+    if (lacking) throw_new(env, LINK_ERROR, "it needs ", lacking);
   }
-  return path;
+  free(image);
 }
 
 /* A descriptor, or -1. */
@@ -51,24 +77,42 @@ JNIEXPORT jint JNICALL Java_elh_Libraries_newMemoryFile(JNIEnv *env,
   return (jint)syscall(SYS_memfd_create, "libelh", CLOSE_ON_EXEC);
 }
 
-/* Gives the address of the plugin's elh_jni_bind(), or 0 if it isn't loaded. */
+/* Gives the address of the plugin's entry, or 0 if it isn't loaded. One that is
+ * has its SONAME for a path, which musl's dlopen() wouldn't find. */
 JNIEXPORT jlong JNICALL Java_elh_Libraries_open(JNIEnv *env, jclass type,
                                                 jstring path,
                                                 jboolean only_if_loaded) {
   (void)type;
   const char *text = (*env)->GetStringUTFChars(env, path, NULL);
   if (!text) return 0;
-  /* Now: a symbol that the jar lacks fails the load, and not some later call.
-   */
-  void *plugin =
-      dlopen(text, RTLD_NOW | RTLD_LOCAL | (only_if_loaded ? RTLD_NOLOAD : 0));
-  void *entry = plugin ? dlsym(plugin, "elh_jni_bind") : NULL;
-  const char *why = entry || only_if_loaded ? NULL : dlerror();
+  elh_object loaded;
+  void *entry = NULL;
+  if (!only_if_loaded) {
+    void *plugin = dlopen(text, RTLD_NOW | RTLD_LOCAL);
+    entry = plugin ? dlsym(plugin, ENTRY) : NULL;
+    if (!entry) throw_new(env, LINK_ERROR, "", dlerror());
+  } else if (elh_find_object(elh_object_is_named, text, &loaded)) {
+    entry = elh_object_address(&loaded, ENTRY);
+  }
   (*env)->ReleaseStringUTFChars(env, path, text);
-  jclass error =
-      why ? (*env)->FindClass(env, "java/lang/UnsatisfiedLinkError") : NULL;
-  if (error) (*env)->ThrowNew(env, error, why);
   return (jlong)(intptr_t)entry;
+}
+
+JNIEXPORT void JNICALL Java_elh_Libraries_parse(JNIEnv *env, jclass type,
+                                                jstring policy) {
+  (void)type;
+  const char *text = (*env)->GetStringUTFChars(env, policy, NULL);
+  if (!text) return;
+  elh_filter_options options;
+  elh_error error;
+  elh_status status = elh_filter_options_parse(text, &options, &error);
+  if (status != ELH_OK) {
+    throw_new(env,
+              status == ELH_NO_MEMORY ? MEMORY_ERROR
+                                      : "java/lang/IllegalArgumentException",
+              error.message, NULL);
+  }
+  (*env)->ReleaseStringUTFChars(env, policy, text);
 }
 
 JNIEXPORT void JNICALL Java_elh_Libraries_bind(JNIEnv *env, jclass type,

@@ -5,7 +5,10 @@
 # a library fit a platform is the C library that it is compiled and linked against.
 platforms=(linux-x86_64 linux-aarch64 linux-x86_64-musl linux-aarch64-musl)
 
-served_jars() { grep -v '^#' "$root/bindings/java/native/versions.txt"; }
+served_jars() {
+  awk -v chosen="${ELH_VERSIONS:-}" '!/^#/ && (chosen == "" || index("," chosen ",", "," $1 ","))' \
+    "$root/bindings/java/native/versions.txt"
+}
 
 processor_of() { cut -d - -f 2 <<<"$1"; }
 
@@ -20,8 +23,10 @@ sysroot_of() {
 }
 
 need_toolchains() {
-  local platform compilers=(g++-aarch64-linux-gnu)
-  [[ $(uname -m) == x86_64 ]] || compilers=(g++-x86-64-linux-gnu)
+  local platform compilers=()
+  for platform in "${platforms[@]}"; do
+    [[ $platform == linux-$(uname -m)* ]] || compilers+=("g++-$(processor_of "$platform" | tr _ -)-linux-gnu")
+  done
   need "${build_packages[@]}" "${compilers[@]}"
   need_conda glibc-2.17 sysroot_linux-64=2.17 sysroot_linux-aarch64=2.17
   for platform in "${platforms[@]}"; do

@@ -104,6 +104,26 @@ fn data_is_read_without_elh() {
 }
 
 #[test]
+fn leaving_keeps_every_file_filtered() {
+    let folder = tempfile::tempdir().unwrap();
+    fill(&open(&with_elh(), folder.path(), &[]), "default");
+    let mut leaving = base();
+    elh::set_filter(&mut leaving, "{id=elh;layout=stock}").unwrap();
+    let mut table = BlockBasedOptions::default();
+    table.set_bloom_filter(10.0, false);
+    let mut bloom = base();
+    bloom.set_block_based_table_factory(&table);
+    for options in [&leaving, &bloom] {
+        let db = open(options, folder.path(), &[]);
+        check(&db, "default");
+        let rejected = options.get_ticker_count(Ticker::BloomFilterUseful);
+        assert!(rejected > u64::from(KEYS) * 98 / 100);
+        fill(&db, "default");
+        db.compact_range(None::<&[u8]>, None::<&[u8]>);
+    }
+}
+
+#[test]
 fn block_cache_is_kept() {
     let cache = Cache::new_lru_cache(8 << 20);
     let mut table = BlockBasedOptions::default();

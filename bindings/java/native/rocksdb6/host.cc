@@ -78,6 +78,8 @@ class Filter final : public rdb::FilterPolicy {
  public:
   explicit Filter(const elh_filter_options &options) : options_(options) {}
 
+  bool WritesElh() const { return options_.layout != ELH_LAYOUT_STOCK; }
+
   // Files are found under this name, so stock's and elh's read each other's.
   const char *Name() const override { return stock_->Name(); }
 
@@ -91,7 +93,8 @@ class Filter final : public rdb::FilterPolicy {
     return old_kind_->KeyMayMatch(key, block);
   }
 
-  // Given null, RocksDB would build the oldest kind.
+  // Given null, RocksDB would build the oldest kind. The core refuses
+  // layout=stock.
   rdb::FilterBitsBuilder *GetBuilderWithContext(
       const rdb::FilterBuildingContext &context) const override {
     elh_filter_context own{history_.get(), context.column_family_name.c_str(),
@@ -117,7 +120,7 @@ class Filter final : public rdb::FilterPolicy {
  private:
   elh_filter_options options_;
   History history_{elh_filter_history_create(), elh_filter_history_destroy};
-  Policy stock_{rdb::NewBloomFilterPolicy(10, false)};
+  Policy stock_{rdb::NewBloomFilterPolicy(options_.bits_per_key, false)};
   Policy old_kind_{rdb::NewBloomFilterPolicy(10, true)};
 };
 
@@ -155,12 +158,15 @@ bool UsesFilter(const rdb::ColumnFamilyOptions &options) {
       options.table_factory->GetOptions<rdb::BlockBasedTableOptions>();
   return table && table->filter_policy &&
          ClassOf(*table->filter_policy) ==
-             ClassOf(Filter(elh_filter_defaults()));
+             ClassOf(Filter(elh_filter_defaults())) &&
+         static_cast<const Filter &>(*table->filter_policy).WritesElh();
 }
 
 elh_status ReplaceStock(const char *, elh_error *error) {
   return NotPorted(error, "replacing Bloom filters");
 }
+
+void KeepStock() {}
 
 Policy NewStandIn(double bits_per_key) {
   return Policy(rdb::NewBloomFilterPolicy(bits_per_key));

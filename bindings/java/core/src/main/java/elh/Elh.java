@@ -5,6 +5,7 @@ import org.rocksdb.BlockBasedTableConfig;
 import org.rocksdb.BloomFilter;
 import org.rocksdb.ColumnFamilyHandle;
 import org.rocksdb.ColumnFamilyOptions;
+import org.rocksdb.Filter;
 import org.rocksdb.Options;
 import org.rocksdb.RocksDB;
 import org.rocksdb.RocksDBException;
@@ -44,6 +45,12 @@ public final class Elh {
     Native.replaceBloom(BloomFilter.class, policy);
   }
 
+  /** Ends {@link #replaceBloomFilters}. The filters that were made meanwhile stay elh. */
+  public static void restoreBloomFilters() {
+    load();
+    Native.restoreBloom();
+  }
+
   /** Whether files written under these options get elh filters. */
   public static boolean usesFilter(Options options) {
     load();
@@ -55,8 +62,7 @@ public final class Elh {
     // Kafka Streams' subclass keeps its settings in other objects, and leaves its own unused.
     return options.getClass() != Options.class
         && options.tableFormatConfig() instanceof BlockBasedTableConfig
-        && ((BlockBasedTableConfig) options.tableFormatConfig()).filterPolicy()
-            instanceof ElhFilter;
+        && writesElh(((BlockBasedTableConfig) options.tableFormatConfig()).filterPolicy());
   }
 
   /** Whether files written under these options get elh filters. */
@@ -94,6 +100,15 @@ public final class Elh {
   public static Counters counters() {
     load();
     return new Counters(Native.counters());
+  }
+
+  static boolean writesElh(Filter filter) {
+    try (ColumnFamilyOptions options = new ColumnFamilyOptions()) {
+      BlockBasedTableConfig table = new BlockBasedTableConfig().setNoBlockCache(true);
+      // Any other may have been closed.
+      boolean usable = filter instanceof ElhFilter || (filter != null && filter.isOwningHandle());
+      return usable && usesFilter(options.setTableFormatConfig(table.setFilterPolicy(filter)));
+    }
   }
 
   private static ColumnFamilyOptions optionsOf(RocksDB db, ColumnFamilyHandle family)

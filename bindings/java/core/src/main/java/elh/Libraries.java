@@ -18,17 +18,15 @@ import java.util.zip.CRC32;
 /**
  * Unpacks and loads the jar's native libraries. It is public only for elh's own modules.
  *
- * <p>RocksJava's library has a random path and no SONAME, and its symbols are not global. So the
- * plugin is built with room for the name of one dependency, and the path is written there as it is
- * unpacked. The dynamic linker knows the path, and reuses that copy even if its file is gone. No
- * symbol becomes global, so other copies of RocksDB in the process are not disturbed.
+ * <p>RocksJava's library has a random path and no SONAME, its file may be gone, and its symbols are
+ * not global. So their addresses are written into the plugin as it is unpacked. No symbol becomes
+ * global, and other copies of RocksDB in the process are not disturbed.
  *
  * <p>The JVM loads only a small library, the locator, once for each class loader. That loads the
  * plugin, once for the process.
  */
 public final class Libraries {
   private static final String FOLDER_PROPERTY = "elh.library.dir";
-  private static final String BLANK_PATH = new String(new char[4096]).replace('\0', '@');
   private static final String BLANK_SONAME = "libelh-XXXXXXXX.so";
 
   private static boolean hasLocator;
@@ -38,11 +36,11 @@ public final class Libraries {
   /**
    * Binds a class's native methods to the plugin for a RocksJava.
    *
-   * @param version as in versions.txt
-   * @param stockFilter the handle of one of that RocksJava's filters
+   * @param version as in versions.txt. Another patch of a version there is served too
+   * @param cache the handle of one of that RocksJava's caches
    * @param natives the class
    */
-  public static synchronized void load(String version, long stockFilter, Class<?> natives) {
+  public static synchronized void load(String version, long cache, Class<?> natives) {
     // A tool that relocates classes would rewrite the name, if it stood here forwards.
     if (!Libraries.class
         .getName()
@@ -54,36 +52,55 @@ public final class Libraries {
     }
     try {
       String folder = "native/" + platform() + "/";
-      byte[] served = resource(folder + "served.txt");
-      if (served == null) {
+      byte[] listed = resource(folder + "served.txt");
+      if (listed == null) {
         throw new UnsupportedOperationException(
             "elh: this jar has no library for "
                 + platform()
                 + ". The one from scripts/package serves Linux on x86_64 and aarch64");
       }
-      byte[] plugin = resource(folder + "libelh_jni-" + version + ".so");
-      if (plugin == null) {
-        throw new UnsupportedOperationException(
-            "elh: this is RocksJava "
-                + version
-                + ", but this jar was built for "
-                + new String(served, StandardCharsets.US_ASCII).trim());
-      }
       if (!hasLocator) {
         loadLocator(folder + "libelh_locator.so");
         hasLocator = true;
       }
-      byte[] rocksDb = libraryOf(stockFilter);
-      if (rocksDb == null || rocksDb.length >= BLANK_PATH.length()) {
-        throw new IOException("RocksDB's library was not found in the process");
+      String served = new String(listed, StandardCharsets.US_ASCII).trim();
+      byte[] plugin = resource(folder + "libelh_jni-" + libraryFor(version, served) + ".so");
+      if (plugin == null) {
+        throw new UnsupportedOperationException(
+            "elh: this is RocksJava " + version + ", but this jar was built for " + served);
       }
-      fill(plugin, BLANK_PATH, rocksDb);
-      bind(entryOf(plugin), natives);
+      prelink(plugin, cache);
+      // Each class loader has its own copy of this class, but all share an interned string.
+      synchronized (BLANK_SONAME) {
+        bind(entryOf(plugin), natives);
+      }
     } catch (IOException | UnsatisfiedLinkError cause) {
       throw new UnsupportedOperationException(
           "elh: can't load the library for RocksJava " + version + ": " + cause.getMessage(),
           cause);
     }
+  }
+
+  /**
+   * Checks a filter's settings without RocksDB, where {@link #load} has found the platform served.
+   *
+   * @throws IllegalArgumentException if they are mistaken
+   */
+  public static synchronized void check(String policy) {
+    if (hasLocator) {
+      parse(policy);
+    }
+  }
+
+  /** The plugin checks, as it loads, that a patch has changed nothing. The port to 6.20 can't. */
+  private static String libraryFor(String version, String served) {
+    String minor = version.substring(0, version.lastIndexOf('.') + 1);
+    for (String name : served.split(", ")) {
+      if (name.startsWith(minor) && !name.startsWith("6.")) {
+        return name;
+      }
+    }
+    return version;
   }
 
   private static List<String> mappings() throws IOException {
@@ -184,7 +201,7 @@ public final class Libraries {
 
   /**
    * A plugin is never unloaded, since a database may outlive the class loader that made its filter.
-   * So later class loaders use the same one, which the dynamic linker finds by its SONAME.
+   * So later class loaders use the same one, which they know by its SONAME.
    */
   private static long entryOf(byte[] plugin) throws IOException {
     CRC32 sum = new CRC32();
@@ -206,7 +223,9 @@ public final class Libraries {
     return open(file.toString(), false);
   }
 
-  private static native byte[] libraryOf(long filterHandle);
+  private static native void prelink(byte[] plugin, long cache);
+
+  private static native void parse(String policy);
 
   private static native int newMemoryFile();
 

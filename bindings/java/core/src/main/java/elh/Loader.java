@@ -1,6 +1,6 @@
 package elh;
 
-import org.rocksdb.BloomFilter;
+import org.rocksdb.LRUCache;
 import org.rocksdb.RocksDB;
 
 /** Gives {@link Native} its methods, from the plugin that was built for this RocksJava. */
@@ -17,8 +17,8 @@ final class Loader {
     if (!loaded) {
       RocksDB.loadLibrary();
       String fork = RocksDB.class.getName().contains("forst") ? "forst-" : "";
-      try (BloomFilter filter = new BloomFilter()) {
-        Libraries.load(fork + RocksDB.rocksdbVersion(), filter.getNativeHandle(), Native.class);
+      try (LRUCache cache = new LRUCache(0, 0)) {
+        Libraries.load(fork + RocksDB.rocksdbVersion(), cache.getNativeHandle(), Native.class);
       }
       loaded = true;
     }

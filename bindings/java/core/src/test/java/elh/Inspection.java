@@ -4,7 +4,6 @@ import static org.junit.jupiter.api.Assertions.assertEquals;
 
 import java.io.File;
 import java.io.IOException;
-import java.nio.ByteBuffer;
 import java.nio.charset.StandardCharsets;
 import java.nio.file.FileVisitResult;
 import java.nio.file.Files;
@@ -14,11 +13,9 @@ import java.nio.file.attribute.BasicFileAttributes;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.regex.Pattern;
-import java.util.stream.Stream;
 
 /** What {@code elh inspect} finds in all of the databases under a folder. */
 public record Inspection(String json, long fileBytes) {
-  private static final long SST_MAGIC = 0xf7cff485b741e288L;
 
   /** Runs the command, which must succeed. */
   public static Inspection of(Path folder) throws IOException, InterruptedException {
@@ -45,19 +42,7 @@ public record Inspection(String json, long fileBytes) {
 
   /** The same for SSTs of any name, as in an engine's checkpoints. */
   public static Inspection ofLoneFiles(Path folder) throws IOException, InterruptedException {
-    StringBuilder all = new StringBuilder();
-    long bytes = 0;
-    try (Stream<Path> walk = Files.walk(folder)) {
-      for (Path file : walk.filter(Files::isRegularFile).toList()) {
-        byte[] contents = Files.readAllBytes(file);
-        if (contents.length > 8
-            && ByteBuffer.wrap(contents).getLong(contents.length - 8) == SST_MAGIC) {
-          all.append(run("--json", file.toString()));
-          bytes += contents.length;
-        }
-      }
-    }
-    return new Inspection(all.toString(), bytes);
+    return new Inspection(run("--json", folder.toString()), 0);
   }
 
   /** The sum of a numeric field. */

@@ -1,10 +1,13 @@
 package elh;
 
 import static org.junit.jupiter.api.Assertions.assertArrayEquals;
+import static org.junit.jupiter.api.Assertions.assertEquals;
+import static org.junit.jupiter.api.Assertions.assertNull;
 import static org.junit.jupiter.api.Assertions.assertThrows;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
 import java.nio.file.Path;
+import java.util.ArrayList;
 import java.util.List;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.function.Executable;
@@ -25,5 +28,21 @@ class RefusedTest {
       db.put(new byte[] {1}, new byte[] {2});
       assertArrayEquals(new byte[] {2}, db.get(new byte[] {1}));
     }
+  }
+
+  @Test
+  void engineIsWarnedOnceUnlessItAsksToFailOrIsMistaken() {
+    List<String> warnings = new ArrayList<>();
+    for (int store = 0; store < 3; store++) {
+      assertNull(new ElhSetup("elh.", "elh", true, 0, null, warnings::add).filter());
+    }
+    assertEquals(1, warnings.size());
+    assertTrue(warnings.get(0).contains("unfiltered") && warnings.get(0).contains("10.2.1"));
+    assertThrows(
+        UnsupportedOperationException.class,
+        () -> new ElhSetup("elh.", "elh", false, 0, "fail", warnings::add));
+    assertThrows(
+        IllegalArgumentException.class,
+        () -> new ElhSetup("elh.", "elh:many", false, 0, null, warnings::add));
   }
 }

@@ -27,6 +27,7 @@ import org.rocksdb.BloomFilter;
 import org.rocksdb.ColumnFamilyDescriptor;
 import org.rocksdb.ColumnFamilyHandle;
 import org.rocksdb.ColumnFamilyOptions;
+import org.rocksdb.CompactionStyle;
 import org.rocksdb.Filter;
 import org.rocksdb.FlushOptions;
 import org.rocksdb.Options;
@@ -132,6 +133,7 @@ class ServedTest {
     wastedReads(new ElhFilter("{id=elh;layout=line}"), "line");
     assertEquals(
         6.5, 8.0 * Inspection.of(folder.resolve("small")).total("filter_bytes") / KEYS, 0.3);
+    assertTrue(Inspection.of(folder.resolve("small")).json().contains("\"bits_per_key\": 6."));
     assertTrue(Inspection.of(folder.resolve("line")).json().contains("\"layout\": \"line\""));
   }
 
@@ -255,6 +257,52 @@ class ServedTest {
     }
     String files = Inspection.of(folder).json();
     assertTrue(files.matches("(?s).*\"bits_per_key\": 1[23].*"), files);
+  }
+
+  @Test
+  void stockLayoutWritesBloomAndGoesOnUsingElhsFilters() throws Exception {
+    long own = wastedReads(new ElhFilter(), "db");
+    try (Statistics statistics = new Statistics();
+        Options options =
+            optionsWith(new ElhFilter("{id=elh:12;layout=stock}")).setStatistics(statistics);
+        RocksDB db = RocksDB.open(options, folder.resolve("db").toString())) {
+      assertFalse(Elh.usesFilter(options));
+      check(db, db.getDefaultColumnFamily(), KEYS);
+      assertEquals(KEYS - own, statistics.getTickerCount(TickerType.BLOOM_FILTER_USEFUL), 1);
+      put(db, db.getDefaultColumnFamily(), KEYS);
+      db.compactRange();
+    }
+    Inspection.run("--require-stock", folder.resolve("db").toString());
+    assertEquals(12, 8.0 * Inspection.of(folder).total("filter_bytes") / KEYS, 0.3);
+  }
+
+  @Test
+  @DisabledIfSystemProperty(named = "rocksdb.version", matches = "6.*")
+  void bloomFiltersAreReplacedUntilTheyAreRestored() throws Exception {
+    Elh.replaceBloomFilters("elh");
+    try (Options options = optionsWith(new BloomFilter())) {
+      assertTrue(Elh.usesFilter(options));
+    } finally {
+      Elh.restoreBloomFilters();
+    }
+    try (Options options = optionsWith(new BloomFilter())) {
+      assertFalse(Elh.usesFilter(options));
+    }
+  }
+
+  @Test
+  void rewritingIsNeverAskedOfFifo() {
+    List<String> warnings = new ArrayList<>();
+    ElhSetup setup = new ElhSetup("elh.", "elh", false, 5, null, warnings::add);
+    try (Options leveled = new Options();
+        Options fifo = new Options().setCompactionStyle(CompactionStyle.FIFO)) {
+      final long before = fifo.periodicCompactionSeconds();
+      setup.rewriteOldFiles(leveled.compactionStyle(), leveled::setPeriodicCompactionSeconds);
+      setup.rewriteOldFiles(fifo.compactionStyle(), fifo::setPeriodicCompactionSeconds);
+      assertEquals(5, leveled.periodicCompactionSeconds());
+      assertEquals(before, fifo.periodicCompactionSeconds());
+      assertEquals(1, warnings.size());
+    }
   }
 
   @Test

@@ -2,11 +2,14 @@ package elh.flink;
 
 import elh.ElhFilter;
 import elh.ElhMemTableConfig;
+import elh.ElhSetup;
+import elh.ElhStatus;
 import java.util.Collection;
 import org.apache.flink.configuration.ConfigOption;
 import org.apache.flink.configuration.ConfigOptions;
 import org.apache.flink.configuration.IllegalConfigurationException;
 import org.apache.flink.configuration.ReadableConfig;
+import org.apache.flink.runtime.util.EnvironmentInformation;
 import org.apache.flink.state.rocksdb.ConfigurableRocksDBOptionsFactory;
 import org.apache.flink.state.rocksdb.RocksDBNativeMetricOptions;
 import org.apache.flink.state.rocksdb.RocksDBOptionsFactory;
@@ -16,14 +19,20 @@ import org.rocksdb.DBOptions;
 import org.rocksdb.ReadOptions;
 import org.rocksdb.TableFormatConfig;
 import org.rocksdb.WriteOptions;
+import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
  * Gives all keyed state elh's filter: {@code state.backend.rocksdb.options-factory:
  * elh.flink.ElhOptionsFactory}. It runs the application's own factory first, if there is one, and
  * keeps all that it sets except the filter.
+ *
+ * <p>It implements the interface under a name that every Flink has, so that it loads in the wrong
+ * one, and can say so.
  */
-public final class ElhOptionsFactory implements ConfigurableRocksDBOptionsFactory {
+@SuppressWarnings("deprecation")
+public final class ElhOptionsFactory
+    implements org.apache.flink.contrib.streaming.state.ConfigurableRocksDBOptionsFactory {
   /** The filter's settings, as for {@code filter_policy=}. */
   public static final ConfigOption<String> FILTER =
       ConfigOptions.key("elh.filter").stringType().defaultValue("elh");
@@ -36,46 +45,66 @@ public final class ElhOptionsFactory implements ConfigurableRocksDBOptionsFactor
   public static final ConfigOption<String> FACTORY =
       ConfigOptions.key("elh.options-factory").stringType().noDefaultValue();
 
-  private static final long serialVersionUID = 1L;
+  /** If above 0, files older than so many seconds are rewritten. It is for leaving elh. */
+  public static final ConfigOption<Long> REWRITE =
+      ConfigOptions.key("elh.rewrite.seconds").longType().defaultValue(0L);
 
-  private final String policy;
-  private final boolean memTable;
-  private final RocksDBOptionsFactory delegate;
+  /** Where elh isn't served: {@code warn} goes on without it, and {@code fail} throws. */
+  public static final ConfigOption<String> UNSUPPORTED =
+      ConfigOptions.key("elh.unsupported").stringType().defaultValue("warn");
+
+  private static final long serialVersionUID = 1L;
+  private static final boolean FOR_FLINK_1 = false;
+  private static final Logger LOG = LoggerFactory.getLogger(ElhOptionsFactory.class);
+
+  private String policy = FILTER.defaultValue();
+  private boolean memTable = MEMTABLE.defaultValue();
+  private long rewriteSeconds = REWRITE.defaultValue();
+  private String unsupported = UNSUPPORTED.defaultValue();
+  private RocksDBOptionsFactory delegate;
 
   /** The defaults, which {@link #configure} may replace. */
   public ElhOptionsFactory() {
-    this(FILTER.defaultValue(), MEMTABLE.defaultValue(), null);
-  }
-
-  private ElhOptionsFactory(String policy, boolean memTable, RocksDBOptionsFactory delegate) {
-    this.policy = policy;
-    this.memTable = memTable;
-    this.delegate = delegate;
+    String version = EnvironmentInformation.getVersion();
+    if (version.matches(FOR_FLINK_1 ? "[2-9]\\..*" : "1\\..*")) {
+      throw new IllegalConfigurationException(
+          "elh: this is Flink %s, which needs the jar %s instead",
+          version, FOR_FLINK_1 ? "elh-flink" : "elh-flink1");
+    }
   }
 
   @Override
   public RocksDBOptionsFactory configure(ReadableConfig config) {
-    return new ElhOptionsFactory(
-        config.getOptional(FILTER).orElse(policy),
-        config.getOptional(MEMTABLE).orElse(memTable),
-        config.getOptional(FACTORY).map(name -> newDelegate(name, config)).orElse(delegate));
+    ElhOptionsFactory factory = new ElhOptionsFactory();
+    factory.policy = config.getOptional(FILTER).orElse(policy);
+    factory.memTable = config.getOptional(MEMTABLE).orElse(memTable);
+    factory.rewriteSeconds = config.getOptional(REWRITE).orElse(rewriteSeconds);
+    factory.unsupported = config.getOptional(UNSUPPORTED).orElse(unsupported);
+    factory.delegate =
+        config.getOptional(FACTORY).map(name -> newDelegate(name, config)).orElse(delegate);
+    // Without the cast, verifying this class would load one that the wrong Flink lacks.
+    return RocksDBOptionsFactory.class.cast(factory);
   }
 
   @Override
   public ColumnFamilyOptions createColumnOptions(
       ColumnFamilyOptions current, Collection<AutoCloseable> handles) {
-    ElhFilter filter = new ElhFilter(policy);
+    ElhSetup setup = new ElhSetup("elh.", policy, memTable, rewriteSeconds, unsupported, LOG::warn);
     ColumnFamilyOptions options =
-        new FilterKeeper(
-            delegate == null ? current : delegate.createColumnOptions(current, handles), filter);
-    handles.add(options);
-    if (memTable) {
+        delegate == null ? current : delegate.createColumnOptions(current, handles);
+    if (setup.filter() != null) {
+      options = new FilterKeeper(options, setup.filter());
+      handles.add(options);
+      TableFormatConfig table = options.tableFormatConfig();
+      options.setTableFormatConfig(table == null ? new BlockBasedTableConfig() : table);
+    }
+    if (setup.memTable()) {
       options.setMemTableConfig(new ElhMemTableConfig());
     }
-    TableFormatConfig table = options.tableFormatConfig();
-    options.setTableFormatConfig(table == null ? new BlockBasedTableConfig() : table);
-    LoggerFactory.getLogger(ElhOptionsFactory.class)
-        .info("elh is active in a column family, with filter {}", policy);
+    setup.rewriteOldFiles(options.compactionStyle(), options::setPeriodicCompactionSeconds);
+    ElhStatus status = setup.statusOf("a column family", options.memTableFactoryName()).publish();
+    handles.add(status);
+    LOG.info("{}", status);
     return options;
   }
 

@@ -5,18 +5,12 @@ import java.io.FileInputStream;
 import java.io.IOException;
 import java.nio.charset.StandardCharsets;
 import java.nio.file.Path;
-import java.util.Collection;
 import java.util.HashMap;
 import java.util.Map;
 import java.util.concurrent.atomic.AtomicIntegerArray;
-import org.apache.flink.state.rocksdb.RocksDBOptionsFactory;
 import org.apache.flink.util.FileUtils;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
-import org.rocksdb.ColumnFamilyOptions;
-import org.rocksdb.DBOptions;
-import org.rocksdb.Statistics;
-import org.rocksdb.TickerType;
 
 /** Counts one stream under each setting, and prints a table. See scripts/benchmark. */
 class Benchmark {
@@ -27,28 +21,9 @@ class Benchmark {
   private static final String PARTITIONED =
       "state.backend.rocksdb.memory.partitioned-index-filters";
 
-  private static volatile Statistics statistics;
   private long ownReads;
 
   private record Setting(String name, Map<String, String> config) {}
-
-  /** Turns RocksDB's statistics on. */
-  public static final class Counting implements RocksDBOptionsFactory {
-    private static final long serialVersionUID = 1L;
-
-    @Override
-    public DBOptions createDBOptions(DBOptions options, Collection<AutoCloseable> handles) {
-      statistics = new Statistics();
-      handles.add(statistics);
-      return options.setStatistics(statistics);
-    }
-
-    @Override
-    public ColumnFamilyOptions createColumnOptions(
-        ColumnFamilyOptions options, Collection<AutoCloseable> handles) {
-      return options;
-    }
-  }
 
   /**
    * Flink's RocksDB keeps no counts for a thread, so the kernel counts the reads, and wasted ones
@@ -62,8 +37,7 @@ class Benchmark {
     }
     int at = text.indexOf("syscr: ") + "syscr: ".length();
     return new ReadMeter.Totals(
-        statistics.getTickerCount(TickerType.BLOOM_FILTER_FULL_POSITIVE)
-            - statistics.getTickerCount(TickerType.BLOOM_FILTER_FULL_TRUE_POSITIVE),
+        Counting.falsePositives(),
         Long.parseLong(text.substring(at, text.indexOf('\n', at))) - ownReads++);
   }
 

@@ -7,6 +7,7 @@ import java.nio.file.Path;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.atomic.AtomicIntegerArray;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.Function;
@@ -19,6 +20,9 @@ import org.apache.flink.api.common.state.ValueState;
 import org.apache.flink.api.common.state.ValueStateDescriptor;
 import org.apache.flink.api.common.typeinfo.Types;
 import org.apache.flink.configuration.Configuration;
+import org.apache.flink.metrics.Gauge;
+import org.apache.flink.metrics.MetricGroup;
+import org.apache.flink.metrics.groups.UnregisteredMetricsGroup;
 import org.apache.flink.runtime.jobmaster.JobResult;
 import org.apache.flink.runtime.minicluster.MiniCluster;
 import org.apache.flink.runtime.minicluster.MiniClusterConfiguration;
@@ -44,6 +48,9 @@ final class CountingJob implements AutoCloseable {
 
   /** The job fails once, at this event. */
   static final AtomicLong FAIL_AT = new AtomicLong(-1);
+
+  /** The last of each name that the job has registered. */
+  static final Map<String, Gauge<?>> GAUGES = new ConcurrentHashMap<>();
 
   static volatile ReadMeter meter;
   private static volatile long limit;
@@ -180,6 +187,19 @@ final class CountingJob implements AutoCloseable {
     }
   }
 
+  private static final class Recorded extends UnregisteredMetricsGroup {
+    @Override
+    public MetricGroup addGroup(String name) {
+      return this;
+    }
+
+    @Override
+    public <T, G extends Gauge<T>> G gauge(String name, G gauge) {
+      GAUGES.put(name, gauge);
+      return gauge;
+    }
+  }
+
   private static final class Count extends RichMapFunction<Long, Integer> {
     private static final long serialVersionUID = 1L;
     private transient ValueState<Integer> counts;
@@ -187,6 +207,7 @@ final class CountingJob implements AutoCloseable {
     @Override
     public void open(OpenContext context) {
       counts = getRuntimeContext().getState(new ValueStateDescriptor<>(STATE, Types.INT));
+      ElhMetrics.register(new Recorded());
     }
 
     @Override

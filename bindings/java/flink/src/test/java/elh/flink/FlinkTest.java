@@ -8,6 +8,7 @@ import static org.junit.jupiter.api.Assertions.assertTrue;
 import elh.Elh;
 import elh.Events;
 import elh.Inspection;
+import elh.Journey;
 import java.nio.file.Path;
 import java.util.Collection;
 import java.util.HashMap;
@@ -116,6 +117,36 @@ class FlinkTest {
     }
     assertEquals(probes, Elh.counters().probes());
     assertResults(5 * PART);
+  }
+
+  @Test
+  void leavingWastesNoMoreReadsThanStock() throws Exception {
+    CountingJob.results = new AtomicIntegerArray(10 * Journey.EVENTS);
+    Map<String, String> restore = new HashMap<>();
+    int[] end = {0};
+    Journey.take(
+        elh -> {
+          Map<String, String> settings =
+              with(restore, "state.backend.rocksdb.use-bloom-filter", "true");
+          settings.put("state.backend.rocksdb.options-factory", Counting.class.getName());
+          if (elh != null) {
+            settings.putAll(with(ELH, "elh.options-factory", Counting.class.getName()));
+            elh.forEach((name, value) -> settings.put("elh." + name, value));
+          }
+          try (CountingJob job = new CountingJob(folder, 1, settings)) {
+            job.runTo(end[0] += Journey.EVENTS);
+            restore.put(RESTORE, job.checkpoint());
+            final Inspection files = job.files();
+            // What was checked must be in the checkpoint.
+            restore.put(RESTORE, job.checkpoint());
+            boolean active = elh != null && !elh.containsKey("filter");
+            assertEquals(active, Journey.inJmx("FilterActive") > 0);
+            assertEquals(active, !CountingJob.GAUGES.get("filterStores").getValue().equals(0L));
+            return new Journey.Leg(Counting.falsePositives(), Counting.rejections(), files);
+          }
+        });
+    assertEquals(0, Journey.inJmx("Probes"));
+    assertResults(end[0]);
   }
 
   @Test

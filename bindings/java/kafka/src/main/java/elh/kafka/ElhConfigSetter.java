@@ -1,7 +1,8 @@
 package elh.kafka;
 
-import elh.ElhFilter;
 import elh.ElhMemTableConfig;
+import elh.ElhSetup;
+import elh.ElhStatus;
 import java.util.Map;
 import org.apache.kafka.common.config.ConfigDef;
 import org.apache.kafka.common.config.ConfigDef.Type;
@@ -10,6 +11,7 @@ import org.apache.kafka.common.utils.Utils;
 import org.apache.kafka.streams.state.RocksDBConfigSetter;
 import org.rocksdb.BlockBasedTableConfig;
 import org.rocksdb.Options;
+import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
@@ -29,35 +31,51 @@ public final class ElhConfigSetter implements RocksDBConfigSetter {
   /** The class of the application's own setter. */
   public static final String SETTER_CONFIG = "elh.config.setter";
 
+  /** If above 0, files older than so many seconds are rewritten. It is for leaving elh. */
+  public static final String REWRITE_CONFIG = "elh.rewrite.seconds";
+
+  /** Where elh isn't served: {@code warn}, the default, goes on without it; {@code fail} throws. */
+  public static final String UNSUPPORTED_CONFIG = "elh.unsupported";
+
+  private static final Logger LOG = LoggerFactory.getLogger(ElhConfigSetter.class);
+
   private RocksDBConfigSetter delegate;
+  private ElhStatus status;
 
   /** Streams makes one for each store. */
   public ElhConfigSetter() {}
 
   @Override
   public void setConfig(String store, Options options, Map<String, Object> configs) {
-    final String policy = (String) read(configs, FILTER_CONFIG, Type.STRING, "elh");
-    final ElhFilter filter = newFilter(policy);
-    if ((Boolean) read(configs, MEMTABLE_CONFIG, Type.BOOLEAN, false)) {
+    final ElhSetup setup = setupFor(configs);
+    if (setup.memTable()) {
       options.setMemTableConfig(new ElhMemTableConfig());
     }
-    options.setOptimizeFiltersForHits(false);
+    if (setup.filter() != null) {
+      options.setOptimizeFiltersForHits(false);
+    }
     delegate = newDelegate((Class<?>) read(configs, SETTER_CONFIG, Type.CLASS, null));
     if (delegate != null) {
       delegate.setConfig(store, options, configs);
     }
-    if (!(options.tableFormatConfig() instanceof BlockBasedTableConfig)) {
-      throw new ConfigException("elh needs block-based tables, which store " + store + " lacks");
+    if (setup.filter() != null) {
+      if (!(options.tableFormatConfig() instanceof BlockBasedTableConfig)) {
+        throw new ConfigException("elh needs block-based tables, which store " + store + " lacks");
+      }
+      // Streams insists on its own config object, through which it finds the block cache.
+      BlockBasedTableConfig table = (BlockBasedTableConfig) options.tableFormatConfig();
+      options.setTableFormatConfig(table.setFilterPolicy(setup.filter()));
     }
-    // Streams insists on its own config object, through which it finds the block cache.
-    BlockBasedTableConfig table = (BlockBasedTableConfig) options.tableFormatConfig();
-    options.setTableFormatConfig(table.setFilterPolicy(filter));
-    LoggerFactory.getLogger(ElhConfigSetter.class)
-        .info("elh is active in store {}, with filter {}", store, policy);
+    setup.rewriteOldFiles(options.compactionStyle(), options::setPeriodicCompactionSeconds);
+    status = setup.statusOf("store " + store, options.memTableFactoryName()).publish();
+    LOG.info("{}", status);
   }
 
   @Override
   public void close(String store, Options options) {
+    if (status != null) {
+      status.close();
+    }
     if (delegate != null) {
       delegate.close(store, options);
     }
@@ -68,11 +86,17 @@ public final class ElhConfigSetter implements RocksDBConfigSetter {
     return value == null ? absent : ConfigDef.parseType(name, value, type);
   }
 
-  private static ElhFilter newFilter(String policy) {
+  private static ElhSetup setupFor(Map<String, Object> configs) {
     try {
-      return new ElhFilter(policy);
+      return new ElhSetup(
+          "elh.",
+          (String) read(configs, FILTER_CONFIG, Type.STRING, "elh"),
+          (Boolean) read(configs, MEMTABLE_CONFIG, Type.BOOLEAN, false),
+          (Long) read(configs, REWRITE_CONFIG, Type.LONG, 0L),
+          (String) read(configs, UNSUPPORTED_CONFIG, Type.STRING, null),
+          LOG::warn);
     } catch (IllegalArgumentException mistake) {
-      throw new ConfigException(FILTER_CONFIG, policy, mistake.getMessage());
+      throw new ConfigException(mistake.getMessage());
     }
   }
 

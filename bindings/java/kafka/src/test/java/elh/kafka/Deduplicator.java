@@ -1,6 +1,7 @@
 package elh.kafka;
 
 import elh.Events;
+import elh.Journey;
 import elh.ReadMeter;
 import java.nio.file.Path;
 import java.util.Map;
@@ -24,6 +25,10 @@ final class Deduplicator {
   private static final String STORE = "seen";
 
   final Path state;
+
+  /** How many of the filter and the memtable JMX showed, at the end of the last run. */
+  long activeInJmx;
+
   private final Broker broker;
   private final String name;
   private final AtomicLong done = new AtomicLong();
@@ -61,6 +66,7 @@ final class Deduplicator {
           });
       streams.start();
       Events.await(name, () -> done.get() == end || failure.get() != null);
+      activeInJmx = Journey.inJmx("FilterActive") + Journey.inJmx("MemTableActive");
     } finally {
       streams.close();
     }

@@ -8,8 +8,10 @@ import static org.junit.jupiter.api.Assertions.assertTrue;
 import elh.Elh;
 import elh.Events;
 import elh.Inspection;
+import elh.Journey;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
@@ -25,6 +27,8 @@ import org.rocksdb.Cache;
 import org.rocksdb.LRUCache;
 import org.rocksdb.Options;
 import org.rocksdb.PlainTableConfig;
+import org.rocksdb.Statistics;
+import org.rocksdb.TickerType;
 
 class StreamsTest {
   private static final long PART = 20_000;
@@ -64,6 +68,52 @@ class StreamsTest {
       sawElh = Elh.usesFilter(options) && Elh.usesMemTable(options);
       cache.close();
       filter.close();
+    }
+  }
+
+  /** Bloom on every run, with RocksDB's counts. */
+  public static final class Counting implements RocksDBConfigSetter {
+    static volatile Statistics statistics;
+
+    @Override
+    public void setConfig(String store, Options options, Map<String, Object> configs) {
+      statistics = new Statistics();
+      options.setStatistics(statistics).setOptimizeFiltersForHits(false);
+    }
+
+    @Override
+    public void close(String store, Options options) {
+      passed =
+          statistics.getTickerCount(TickerType.BLOOM_FILTER_FULL_POSITIVE)
+              - statistics.getTickerCount(TickerType.BLOOM_FILTER_FULL_TRUE_POSITIVE);
+      rejected = statistics.getTickerCount(TickerType.BLOOM_FILTER_USEFUL);
+    }
+  }
+
+  private static volatile long passed;
+  private static volatile long rejected;
+
+  @Test
+  void leavingWastesNoMoreReadsThanStock() throws Exception {
+    try (Broker broker = new Broker(Files.createDirectory(folder.resolve("broker")))) {
+      broker.createTopic(Deduplicator.INPUT);
+      Deduplicator job = new Deduplicator(broker, "job", folder, null);
+      long[] end = {0};
+      Journey.take(
+          elh -> {
+            Map<String, Object> settings = new HashMap<>();
+            settings.put("rocksdb.config.setter", Counting.class);
+            if (elh != null) {
+              settings.putAll(ONE_PROPERTY);
+              settings.put("elh.config.setter", Counting.class);
+              elh.forEach((name, value) -> settings.put("elh." + name, value));
+            }
+            broker.sendEvents(Deduplicator.INPUT, end[0], end[0] += Journey.EVENTS);
+            job.run(end[0], settings);
+            assertEquals(elh != null && elh.containsKey("memtable") ? 2 : 0, job.activeInJmx);
+            return new Journey.Leg(passed, rejected, Inspection.of(job.state));
+          });
+      assertEquals(end[0] * 9 / 10, broker.readEvents("job").size());
     }
   }
 
@@ -129,6 +179,8 @@ class StreamsTest {
           new String[][] {
             {"elh.filter", "elh:many"},
             {"elh.memtable", "perhaps"},
+            {"elh.unsupported", "ignore"},
+            {"elh.rewrite.seconds", "-1"},
             {"elh.config.setter", "no.Such"},
             {"elh.config.setter", "java.lang.String"},
             {"elh.config.setter", "elh.kafka.ElhConfigSetter"}

@@ -1,12 +1,8 @@
 package elh.spark;
 
-import elh.Elh;
-import java.util.Map;
 import org.apache.spark.api.plugin.DriverPlugin;
 import org.apache.spark.api.plugin.ExecutorPlugin;
-import org.apache.spark.api.plugin.PluginContext;
 import org.apache.spark.api.plugin.SparkPlugin;
-import org.slf4j.LoggerFactory;
 
 /**
  * Gives Spark's RocksDB state stores elh's filter: {@code spark.plugins=elh.spark.ElhPlugin}. Spark
@@ -15,6 +11,15 @@ import org.slf4j.LoggerFactory;
 public final class ElhPlugin implements SparkPlugin {
   /** The filter's settings, as for {@code filter_policy=}. The default is {@code elh}. */
   public static final String FILTER_CONFIG = "spark.elh.filter";
+
+  /** Whether to use elh's memtable too. The default is false. */
+  public static final String MEMTABLE_CONFIG = "spark.elh.memtable";
+
+  /** If above 0, files older than so many seconds are rewritten. It is for leaving elh. */
+  public static final String REWRITE_CONFIG = "spark.elh.rewrite.seconds";
+
+  /** Where elh isn't served: {@code warn}, the default, goes on without it; {@code fail} throws. */
+  public static final String UNSUPPORTED_CONFIG = "spark.elh.unsupported";
 
   /** Spark makes one in each process. */
   public ElhPlugin() {}
@@ -26,18 +31,6 @@ public final class ElhPlugin implements SparkPlugin {
 
   @Override
   public ExecutorPlugin executorPlugin() {
-    return new ExecutorPlugin() {
-      @Override
-      public void init(PluginContext context, Map<String, String> extra) {
-        String policy = context.conf().get(FILTER_CONFIG, "elh");
-        try {
-          Elh.replaceBloomFilters(policy);
-        } catch (IllegalArgumentException mistake) {
-          throw new IllegalArgumentException(FILTER_CONFIG + ": " + mistake.getMessage(), mistake);
-        }
-        LoggerFactory.getLogger(ElhPlugin.class)
-            .info("elh is active in this executor's RocksDB state stores, with filter {}", policy);
-      }
-    };
+    return new Executor();
   }
 }

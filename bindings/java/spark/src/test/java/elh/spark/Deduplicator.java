@@ -4,6 +4,7 @@ import elh.Events;
 import java.io.BufferedWriter;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import org.apache.spark.sql.Encoders;
@@ -12,10 +13,7 @@ import org.apache.spark.sql.streaming.StreamingQuery;
 import org.apache.spark.sql.streaming.StreamingQueryProgress;
 import org.apache.spark.sql.streaming.Trigger;
 
-/**
- * A streaming query that keeps one event with each id. The plugin lasts as long as its JVM, so each
- * run has one of its own.
- */
+/** A streaming query that keeps one event with each id. */
 final class Deduplicator {
   static final String PLUGIN = "spark.plugins=elh.spark.ElhPlugin";
   private static final String STORE =
@@ -33,36 +31,43 @@ final class Deduplicator {
     }
   }
 
-  /** Handles the batches that are waiting, with these settings. Gives the exit status. */
+  /** Handles the batches that are waiting, in a JVM with these settings. Gives its exit status. */
   static int run(Path folder, String... settings) throws Exception {
+    List<String> arguments = new ArrayList<>();
+    for (String setting : settings) {
+      arguments.add("-D" + setting);
+    }
+    arguments.addAll(List.of(Deduplicator.class.getName(), folder.toString()));
+    return java(folder, System.getProperty("java.class.path"), arguments);
+  }
+
+  /** Writes what the JVM prints to "log". */
+  static int java(Path folder, String classPath, List<String> arguments) throws Exception {
     ProcessBuilder builder =
         new ProcessBuilder(System.getProperty("java.home") + "/bin/java", "-Xmx2g");
     for (String open : List.of("sun.nio.ch", "java.nio", "sun.util.calendar")) {
       builder.command().add("--add-opens=java.base/" + open + "=ALL-UNNAMED");
     }
-    for (String setting : settings) {
-      builder.command().add("-D" + setting);
-    }
-    builder.command().addAll(List.of(Deduplicator.class.getName(), folder.toString()));
-    builder.environment().put("CLASSPATH", System.getProperty("java.class.path"));
+    builder.command().add("-Delh.command=" + System.getProperty("elh.command"));
+    builder.command().addAll(arguments);
+    builder.environment().put("CLASSPATH", classPath);
     builder.environment().put("SPARK_LOCAL_IP", "127.0.0.1");
     builder.redirectErrorStream(true).redirectOutput(folder.resolve("log").toFile());
     return builder.start().waitFor();
   }
 
-  /** Writes the ids that were new to "ids", and each batch's figures to "batches". */
-  public static void main(String[] arguments) throws Exception {
-    Path folder = Path.of(arguments[0]);
-    SparkSession spark =
-        SparkSession.builder()
-            .master("local[1]")
-            .config("spark.ui.enabled", "false")
-            .config("spark.driver.host", "127.0.0.1")
-            .config("spark.local.dir", folder + "/local")
-            .config("spark.sql.warehouse.dir", folder + "/warehouse")
-            .config("spark.sql.shuffle.partitions", "1")
-            .config("spark.sql.streaming.stateStore.providerClass", STORE)
-            .getOrCreate();
+  static SparkSession.Builder session(Path folder) {
+    return SparkSession.builder()
+        .master("local[1]")
+        .config("spark.ui.enabled", "false")
+        .config("spark.driver.host", "127.0.0.1")
+        .config("spark.local.dir", folder + "/local")
+        .config("spark.sql.warehouse.dir", folder + "/warehouse")
+        .config("spark.sql.shuffle.partitions", "1")
+        .config("spark.sql.streaming.stateStore.providerClass", STORE);
+  }
+
+  static StreamingQuery handleBatches(SparkSession spark, Path folder) throws Exception {
     StreamingQuery query =
         spark
             .readStream()
@@ -75,6 +80,14 @@ final class Deduplicator {
             .trigger(Trigger.AvailableNow())
             .start(folder + "/out");
     query.awaitTermination();
+    return query;
+  }
+
+  /** Writes the ids that were new to "ids", and each batch's figures to "batches". */
+  public static void main(String[] arguments) throws Exception {
+    Path folder = Path.of(arguments[0]);
+    SparkSession spark = session(folder).getOrCreate();
+    StreamingQuery query = handleBatches(spark, folder);
     StringBuilder batches = new StringBuilder();
     for (StreamingQueryProgress batch : query.recentProgress()) {
       Map<String, Long> store = batch.stateOperators()[0].customMetrics();

@@ -8,9 +8,13 @@ import elh.Events;
 import elh.Inspection;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.Set;
+import java.util.spi.ToolProvider;
+import java.util.stream.Collectors;
 import java.util.stream.LongStream;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 
@@ -44,6 +48,49 @@ class SparkTest {
     assertTrue(files.json().contains("\"bits_per_key\": 14."), files.json());
 
     assertEquals(2, runTo(4).total("elh_files"));
+  }
+
+  /** As the manual has it, with elh only in the two jars that it names. */
+  private void submit(String... arguments) throws Exception {
+    Path dist = Files.createDirectories(folder.resolve("build/dist"));
+    ToolProvider jar = ToolProvider.findFirst("jar").orElseThrow();
+    for (String[] each : new String[][] {{"rocksdb", "../core/target"}, {"spark", "target"}}) {
+      String name = dist.resolve("elh-" + each[0] + ".jar").toString();
+      assertEquals(0, jar.run(System.out, System.err, "cf", name, "-C", each[1] + "/classes", "."));
+    }
+    String line =
+        Files.readAllLines(Path.of("../../../docs/embedding.md")).stream()
+            .filter(text -> text.startsWith("spark-submit "))
+            .findFirst()
+            .orElseThrow()
+            .replace("spark-submit", "org.apache.spark.deploy.SparkSubmit")
+            .replace("build/dist", dist.toString())
+            .replace("job.py", "--class elh.spark.Notebook spark-internal " + folder);
+    List<String> command = new ArrayList<>(List.of(line.split(" +")));
+    command.addAll(List.of(arguments));
+    String withoutElh =
+        Stream.of(System.getProperty("java.class.path").split(":"))
+            .filter(entry -> !entry.matches(".*/target/(classes|elh-rocksdb-[0-9.]+jar)"))
+            .collect(Collectors.joining(":"));
+    assertEquals(0, Deduplicator.java(folder, withoutElh, command), log());
+  }
+
+  private long linesWith(String text) throws Exception {
+    return log().lines().filter(line -> line.contains("WARN") && line.contains(text)).count();
+  }
+
+  @Test
+  void leavingWastesNoMoreReadsThanStockAndNoSessionOutlastsItsPlugin() throws Exception {
+    submit();
+    assertEquals(1, linesWith("elh is active in this executor's RocksDB state stores"));
+    assertEquals(1, linesWith("with filter elh and elh's memtable"));
+  }
+
+  @Test
+  void jobRunsOnStockWhereElhIsNotServed() throws Exception {
+    submit("unserved");
+    assertEquals(1, linesWith("go unfiltered"));
+    assertEquals(0, linesWith("elh is active"));
   }
 
   @Test
