@@ -10,12 +10,12 @@ namespace {
 
 constexpr const char *kOptions[] = {
     "",
-    "allow_concurrent_memtable_write=false;memtable_insert_with_hint_prefix_"
-    "extractor=fixed:2",
+    ("allow_concurrent_memtable_write=false;"
+     "memtable_insert_with_hint_prefix_extractor=fixed:2"),
     "allow_concurrent_memtable_write=false;inplace_update_support=true",
     "max_successive_merges=2",
-    "prefix_extractor=fixed:2;memtable_prefix_bloom_size_ratio=0.1;memtable_"
-    "whole_key_filtering=true",
+    ("prefix_extractor=fixed:2;memtable_prefix_bloom_size_ratio=0.1;"
+     "memtable_whole_key_filtering=true"),
     "experimental_mempurge_threshold=1;write_buffer_size=200000",
     "unordered_write=true",
     "enable_pipelined_write=true",
@@ -117,10 +117,11 @@ size_t SilentFaults(const rdb::Options &options, size_t byte, char bit) {
   for (const rdb::Slice &key : keys) {
     std::string asked = key.ToString();
     std::string value;
-    const_cast<char &>(key.data()[byte]) ^= bit;
+    char &flipped = const_cast<char &>(key.data()[byte]);
+    flipped = static_cast<char>(flipped ^ bit);
     silent +=
         life.db->Get({}, life.family, asked, &value).ok() && value == "old";
-    const_cast<char &>(key.data()[byte]) ^= bit;
+    flipped = static_cast<char>(flipped ^ bit);
   }
   return silent;
 }
