@@ -3,10 +3,12 @@
 #include "memtable/insert.h"
 
 enum {
-  /* The stock is then an eighth of the tree's pages at most, or 2 bytes an
-   * entry. A small tree is in cache, and has little to gain. */
-  LEAVES_FOR_EACH = 16,
-  SMALLEST_BATCH = 4,
+  /* A small tree is in cache, and has little to gain. */
+  FEWEST_LEAVES = 48,
+  SMALLEST_BATCH = 8,
+  /* A batch grows by one for this many, so the stock takes about half a byte
+   * an entry. */
+  LEAVES_FOR_EACH = 96,
   /* How far the floor is raised. Scans that come less often leave the writer
    * whole batches between them. */
   HOLD_OFF = 4 * ELH_LARGEST_BATCH
@@ -38,7 +40,8 @@ static void raise_floor(elh_backlog *backlog, uint64_t sequence) {
 }
 
 /* Returns the last entry that it ordered, or NULL. */
-static const char *order_waiting(elh_backlog *backlog) {
+static const char *order_waiting(elh_backlog *backlog, bool may_allocate) {
+  const elh_pool *pool = backlog->tree->pool;
   const char *last = NULL;
   elh_lock_acquire(&backlog->lock);
   size_t from = atomic_load(&backlog->ordered);
@@ -48,11 +51,13 @@ static const char *order_waiting(elh_backlog *backlog) {
     elh_batch *batch = &waiting->batch;
     size_t at = from - waiting->first;
     for (size_t i = at; i < at + count; i++) {
-      if (sum_of(elh_entry_key(batch->entries[i])) != waiting->sums[i])
+      if (sum_of(elh_entry_key(elh_pool_at(pool, batch->entries[i]))) !=
+          waiting->sums[i])
         atomic_store(&backlog->damaged, true);
     }
+    batch->stock.only = !may_allocate;
     elh_tree_insert_batch(backlog->tree, batch, at, count);
-    last = batch->entries[at + count - 1];
+    last = elh_pool_at(pool, batch->entries[at + count - 1]);
     atomic_store_explicit(&backlog->ordered, from + count,
                           memory_order_release);
   }
@@ -61,7 +66,7 @@ static const char *order_waiting(elh_backlog *backlog) {
 }
 
 void elh_backlog_order(elh_backlog *backlog) {
-  const char *last = order_waiting(backlog);
+  const char *last = order_waiting(backlog, false);
   if (last) raise_floor(backlog, elh_sequence_of(elh_entry_key(last)));
 }
 
@@ -74,9 +79,10 @@ void elh_backlog_bypass(elh_backlog *backlog, const char *entry) {
  * REQUIRES: the backlog is empty, so no other thread is using the batch. */
 static ELH_NOINLINE bool start_batch(elh_backlog *backlog) {
   elh_tree *tree = backlog->tree;
+  size_t leaves = atomic_load(&tree->splits);
+  if (leaves < FEWEST_LEAVES) return false;
   size_t size =
-      elh_min(atomic_load(&tree->splits) / LEAVES_FOR_EACH, ELH_LARGEST_BATCH);
-  if (size < SMALLEST_BATCH) return false;
+      elh_min(SMALLEST_BATCH + leaves / LEAVES_FOR_EACH, ELH_LARGEST_BATCH);
   if (!backlog->waiting) {
     backlog->waiting = elh_pool_allocate(tree->pool, sizeof(elh_waiting),
                                          _Alignof(elh_waiting));
@@ -92,13 +98,13 @@ static ELH_NOINLINE bool start_batch(elh_backlog *backlog) {
   return true;
 }
 
-bool elh_backlog_take(elh_backlog *backlog, const char *entry, uint64_t hash,
+bool elh_backlog_take(elh_backlog *backlog, elh_ref entry, uint64_t hash,
                       bool wanted) {
   size_t added = atomic_load_explicit(&backlog->added, memory_order_relaxed);
   if (!wanted || added == backlog->batch_end) {
     /* The entry after a batch tries the finger, in case a stretch has begun. */
     if (!elh_backlog_is_empty(backlog)) {
-      backlog->tree->finger.entry = order_waiting(backlog);
+      backlog->tree->finger.entry = order_waiting(backlog, true);
       return false;
     }
     if (!wanted || !start_batch(backlog)) return false;
@@ -107,7 +113,8 @@ bool elh_backlog_take(elh_backlog *backlog, const char *entry, uint64_t hash,
   size_t at = added - waiting->first;
   waiting->batch.entries[at] = entry;
   waiting->batch.hashes[at] = (uint32_t)hash;
-  waiting->sums[at] = sum_of(elh_entry_key(entry));
+  waiting->sums[at] =
+      sum_of(elh_entry_key(elh_pool_at(backlog->tree->pool, entry)));
   atomic_store_explicit(&backlog->added, added + 1, memory_order_release);
   return true;
 }

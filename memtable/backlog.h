@@ -33,18 +33,19 @@ typedef struct elh_backlog {
   size_t batch_end; /* the stock covers entries up to this one */
 } elh_backlog;
 
-bool elh_backlog_take(elh_backlog *backlog, const char *entry, uint64_t hash,
+bool elh_backlog_take(elh_backlog *backlog, elh_ref entry, uint64_t hash,
                       bool wanted);
 
 /* Takes a sole writer's entry, or returns false. Then the backlog is empty, and
  * the entry must go into the tree. `indexed` says that Gets won't need it, and
  * then `hash` is its bare key's. */
-ELH_INLINE bool elh_backlog_defer(elh_backlog *backlog, const char *entry,
+ELH_INLINE bool elh_backlog_defer(elh_backlog *backlog, elh_ref entry,
                                   bool indexed, uint64_t hash) {
   /* Keys in order are quickest through the finger. One stray key among them
    * misses it twice. */
   enum { ASTRAY = 4 };
-  uint64_t sequence = elh_sequence_of(elh_entry_key(entry));
+  uint64_t sequence =
+      elh_sequence_of(elh_entry_key(elh_pool_at(backlog->tree->pool, entry)));
   bool highest = sequence > backlog->highest;
   if (highest) backlog->highest = sequence;
   /* Only an insert into the tree resets this, so nothing can be waiting. */

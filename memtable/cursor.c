@@ -10,6 +10,7 @@ _Static_assert(ELH_BASE + ELH_TAIL + ELH_COPY_SLACK <= ELH_CURSOR_ENTRIES,
 void elh_cursor_init(elh_cursor *cursor, elh_backlog *backlog) {
   cursor->backlog = backlog;
   cursor->leaf = cursor->next = NULL;
+  cursor->regions = NULL;
   cursor->version = cursor->at = cursor->count = 0;
 }
 
@@ -25,6 +26,7 @@ static elh_place place_of(const elh_cursor *cursor, elh_key key, bool after) {
 static void copy_and_unpin(elh_cursor *cursor, elh_page *page, elh_rank rank) {
   cursor->next = page->next;
   cursor->count = (uint32_t)elh_page_copy(page, rank.order, cursor->entries);
+  cursor->regions = elh_pool_regions(cursor->backlog->tree->pool);
   cursor->at = (uint32_t)(rank.base + rank.tail);
   elh_page_unpin(page);
 }
@@ -47,9 +49,9 @@ static void move_to_place(elh_cursor *cursor, elh_place *place) {
     cursor->at = 0;
     return;
   }
-  elh_rank rank = place ? elh_page_find(&tree->pool->host, page, place)
-                        : elh_page_end(page);
-  __builtin_prefetch(elh_item_after(page, rank));
+  elh_rank rank =
+      place ? elh_page_find(tree->pool, page, place) : elh_page_end(page);
+  __builtin_prefetch(elh_pool_at(tree->pool, elh_item_after(page, rank)));
   copy_and_unpin(cursor, page, rank);
 }
 

@@ -4,24 +4,24 @@
 #ifndef ELH_MEMTABLE_CURSOR_H
 #define ELH_MEMTABLE_CURSOR_H
 
-#include <string.h>
-
 #include "memtable/host.h"
+#include "memtable/ref.h"
 
 #ifdef __cplusplus
 extern "C" {
 #endif
 
-enum { ELH_CURSOR_ENTRIES = 200 };
+enum { ELH_CURSOR_ENTRIES = 264 };
 
 typedef struct elh_cursor {
   struct elh_backlog *backlog; /* and through it, the tree */
   struct elh_node *leaf;
   struct elh_node *next;
+  const uintptr_t *regions;
   uint32_t version;
   uint32_t count;
   uint32_t at; /* not below `count` if the cursor is at no entry */
-  uint8_t entries[(size_t)ELH_CURSOR_ENTRIES * ELH_ADDRESS_BYTES];
+  elh_ref entries[ELH_CURSOR_ENTRIES];
 } elh_cursor;
 
 void elh_cursor_init(elh_cursor *cursor, struct elh_backlog *backlog);
@@ -59,9 +59,7 @@ size_t elh_cursor_distance(const elh_cursor *from, const elh_cursor *to,
 /* An entry of the cursor's leaf. REQUIRES: index < count. */
 static inline const char *elh_cursor_peek(const elh_cursor *cursor,
                                           size_t index) {
-  uint64_t word = 0;
-  memcpy(&word, cursor->entries + index * ELH_ADDRESS_BYTES, sizeof word);
-  return elh_address_in(word);
+  return (const char *)elh_ref_address(cursor->regions, cursor->entries[index]);
 }
 
 /* NULL at no entry. */

@@ -35,9 +35,9 @@ ELH_INLINE const elh_page *branch_for(elh_tree *tree, elh_path path,
 
 ELH_INLINE elh_path step_down(elh_tree *tree, const elh_page *page,
                               elh_rank rank) {
-  elh_node *child = elh_item_before(page, rank);
+  elh_node *child = elh_pool_at(tree->pool, elh_item_before(page, rank));
   return (elh_path){child ? child : atomic_load(&tree->first[page->height - 1]),
-                    elh_item_after(page, rank)};
+                    elh_pool_at(tree->pool, elh_item_after(page, rank))};
 }
 
 static inline elh_path descend(elh_tree *tree, elh_place *place,
@@ -46,9 +46,9 @@ static inline elh_path descend(elh_tree *tree, elh_place *place,
   elh_path path = {atomic_load(&tree->first[level]), NULL};
   for (; level > height; level--) {
     const elh_page *page = branch_for(tree, path, place);
-    path = step_down(tree, page,
-                     place ? elh_page_find(&tree->pool->host, page, place)
-                           : elh_page_end(page));
+    path = step_down(
+        tree, page,
+        place ? elh_page_find(tree->pool, page, place) : elh_page_end(page));
   }
   return path;
 }
@@ -59,8 +59,9 @@ ELH_INLINE void prefetch_page(elh_node *node, size_t bytes) {
     __builtin_prefetch(likely + at);
 }
 
-ELH_INLINE const char *entry_after(const elh_page *page, elh_rank rank) {
-  const char *entry = elh_item_after(page, rank);
+ELH_INLINE const char *entry_after(const elh_tree *tree, const elh_page *page,
+                                   elh_rank rank) {
+  const char *entry = elh_pool_at(tree->pool, elh_item_after(page, rank));
   return entry || !page->next ? entry : page->next->low;
 }
 

@@ -11,7 +11,6 @@
 #include "hash/wyhash.h"
 #include "memtable/order.h"
 #include "memtable/pool.h"
-#include "util/lock.h"
 
 /* NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): meant */
 typedef struct elh_shard {
@@ -45,14 +44,14 @@ void elh_hash_pages_prefetch(const elh_hash_pages *table, uint64_t hash);
  * ELH_UNSUPPORTED for keys that the plan can't tell apart, the table lacks it.
  */
 elh_status elh_hash_pages_add(elh_hash_pages *table, uint64_t hash,
-                              const char *entry, elh_writers writers);
+                              elh_ref entry, elh_writers writers);
 
 enum { ELH_HASH_BATCH = 32 };
 
 /* The same for a sole writer's batch, whose cache misses overlap. */
 elh_status elh_hash_pages_add_all(elh_hash_pages *table,
                                   const uint64_t hashes[ELH_HASH_BATCH],
-                                  const char *const entries[ELH_HASH_BATCH]);
+                                  const elh_ref entries[ELH_HASH_BATCH]);
 
 /* Sets `*entry`, to NULL if there is no such key. False if a split was in the
  * way. */

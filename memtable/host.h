@@ -35,13 +35,8 @@ static inline elh_key elh_entry_key(const char *entry) {
   return key;
 }
 
-/* Pages and the index keep addresses in six bytes. */
-enum { ELH_ADDRESS_BYTES = 6, ELH_ADDRESS_BITS = 8 * ELH_ADDRESS_BYTES };
-
-static inline char *elh_address_in(uint64_t word) {
-  /* NOLINTNEXTLINE(performance-no-int-to-ptr) */
-  return (char *)(uintptr_t)(word & ((UINT64_C(1) << ELH_ADDRESS_BITS) - 1));
-}
+/* A process whose heap addresses are tagged can't have this memtable. */
+enum { ELH_ADDRESS_BITS = 48 };
 
 static inline bool elh_address_fits(const void *address) {
   return (uintptr_t)address >> ELH_ADDRESS_BITS == 0;

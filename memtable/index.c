@@ -6,7 +6,7 @@
 #include "trainer/greedy.h"
 
 enum {
-  LARGE_LEAVES = 24,    /* about 3,000 entries */
+  LARGE_LEAVES = 17,    /* about 3,000 entries */
   STRETCH_AFTER = 1024, /* entries in order, before the rest are left out */
   SHARD_BITS = 4,
   SAMPLE_KEYS = 2048,
@@ -114,8 +114,9 @@ static ELH_NOINLINE void fill_some(elh_index *index, elh_generation *generation,
   const char *entry = elh_cursor_entry(&cursor);
   for (size_t done = 0, bytes = 0;
        entry && done < STEP_ENTRIES && bytes < STEP_BYTES; done++) {
-    elh_status status = elh_hash_pages_add(
-        &generation->table, hash_of(generation, entry), entry, writers);
+    elh_status status =
+        elh_hash_pages_add(&generation->table, hash_of(generation, entry),
+                           cursor.entries[cursor.at], writers);
     if (status != ELH_OK) {
       abandon(index, generation, status);
       return;
@@ -169,8 +170,9 @@ ELH_INLINE bool is_in_stretch(elh_index *index, elh_key bare) {
          elh_compare_bare(host, atomic_load(&index->stretch_first), bare) <= 0;
 }
 
-void elh_index_add(elh_index *index, const char *entry, elh_index_hint hint,
+void elh_index_add(elh_index *index, elh_ref ref, elh_index_hint hint,
                    elh_writers writers) {
+  const char *entry = elh_pool_at(index->tree->pool, ref);
   int now = atomic_load_explicit(&index->stage, memory_order_relaxed);
   if (ELH_UNLIKELY(now != SETTLED) &&
       (now == EMPTY || atomic_load(&index->tree->splits) >= LARGE_LEAVES))
@@ -182,10 +184,10 @@ void elh_index_add(elh_index *index, const char *entry, elh_index_hint hint,
     uint64_t hash = ELH_LIKELY(generation == hint.generation)
                         ? hint.hash
                         : hash_of(generation, entry);
-    status = writers == ELH_SOLE_WRITER
-                 ? elh_recent_add(&generation->recent, &generation->table, hash,
-                                  entry)
-                 : elh_hash_pages_add(&generation->table, hash, entry, writers);
+    status =
+        writers == ELH_SOLE_WRITER
+            ? elh_recent_add(&generation->recent, &generation->table, hash, ref)
+            : elh_hash_pages_add(&generation->table, hash, ref, writers);
   }
   if (ELH_UNLIKELY(status != ELH_OK)) {
     abandon(index, generation, status);
@@ -194,10 +196,10 @@ void elh_index_add(elh_index *index, const char *entry, elh_index_hint hint,
   }
 }
 
-void elh_index_add_deferred(elh_index *index, const char *entry,
+void elh_index_add_deferred(elh_index *index, elh_ref ref,
                             elh_index_hint hint) {
   elh_status status = elh_recent_add(&hint.generation->recent,
-                                     &hint.generation->table, hint.hash, entry);
+                                     &hint.generation->table, hint.hash, ref);
   if (ELH_UNLIKELY(status != ELH_OK)) abandon(index, hint.generation, status);
 }
 
@@ -206,10 +208,10 @@ bool elh_index_find(elh_index *index, elh_key bare, const char **entry) {
   if (!generation || !atomic_load(&generation->complete) ||
       is_in_stretch(index, bare))
     return false;
-  const elh_memtable_host *host = &generation->table.pool->host;
+  const elh_pool *pool = generation->table.pool;
   uint64_t hash = elh_hash_pages_hash(&generation->table, bare);
-  const char *recent = elh_recent_find(&generation->recent, host, hash, bare);
+  const char *recent = elh_recent_find(&generation->recent, pool, hash, bare);
   if (!elh_hash_pages_find(&generation->table, hash, bare, entry)) return false;
-  if (ELH_UNLIKELY(recent)) *entry = elh_newer_of(host, *entry, recent);
+  if (ELH_UNLIKELY(recent)) *entry = elh_newer_of(&pool->host, *entry, recent);
   return true;
 }

@@ -59,12 +59,11 @@ ELH_INLINE bool elh_index_will_answer(elh_index_hint hint) {
 
 /* Can't fail: without memory the index turns itself off.
  * REQUIRES: the entry is in the tree. */
-void elh_index_add(elh_index *index, const char *entry, elh_index_hint hint,
+void elh_index_add(elh_index *index, elh_ref ref, elh_index_hint hint,
                    elh_writers writers);
 
 /* The same for an entry of the backlog. REQUIRES: the index will answer. */
-void elh_index_add_deferred(elh_index *index, const char *entry,
-                            elh_index_hint hint);
+void elh_index_add_deferred(elh_index *index, elh_ref ref, elh_index_hint hint);
 
 /* Sets `*entry` to the key's newest, or NULL. False if the tree must answer. */
 bool elh_index_find(elh_index *index, elh_key bare, const char **entry);

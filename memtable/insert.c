@@ -22,7 +22,7 @@ static size_t spare_list_for(const elh_node *node, elh_writers writers) {
 /* Starts a level, unless another writer does. False if memory ran out. */
 static ELH_NOINLINE bool plant(elh_tree *tree, size_t height) {
   elh_node *node = elh_supply_node(&tree->supply, NULL);
-  elh_page *page = node ? elh_supply_new_page(&tree->supply) : NULL;
+  elh_page *page = node ? elh_supply_new_page(&tree->supply, 0) : NULL;
   if (!page) return false;
   elh_page_init(page, height);
   atomic_init(&node->page, page);
@@ -35,30 +35,32 @@ static ELH_NOINLINE bool plant(elh_tree *tree, size_t height) {
 /* Gives a node with a full tail a new page, and sets `*split` if a new node now
  * follows it. */
 static ELH_NOINLINE bool replace_page(elh_tree *tree, elh_node *node,
-                                      elh_rank rank, void *item, size_t list,
+                                      elh_rank rank, elh_ref item, size_t list,
                                       elh_stock *stock, elh_node **split) {
-  const elh_memtable_host *host = &tree->pool->host;
   elh_page *old = atomic_load(&node->page);
   elh_merged merged;
   elh_page_merge(old, rank, item, &merged);
-  elh_page *left = elh_supply_page(&tree->supply, list, stock);
+  elh_page *left = elh_supply_page(&tree->supply, merged.cut, list, stock);
   if (!left) return false;
   elh_node *next = old->next;
   if (merged.cut < merged.count) {
     next = elh_supply_node(&tree->supply, stock);
-    elh_page *right = next ? elh_supply_page(&tree->supply, list, stock) : NULL;
+    elh_page *right =
+        next ? elh_supply_page(&tree->supply, merged.count - merged.cut, list,
+                               stock)
+             : NULL;
     if (!right) {
       elh_supply_give_back(&tree->supply, list, left);
       return false;
     }
     next->low =
-        elh_item_entry(old->height, elh_item_at(merged.items, merged.cut));
-    elh_page_fill(host, &merged, merged.cut, merged.count, next->low, old->next,
-                  right);
+        elh_item_entry(tree->pool, old->height, merged.items[merged.cut]);
+    elh_page_fill(tree->pool, &merged, merged.cut, merged.count, next->low,
+                  old->next, right);
     atomic_init(&next->page, right);
     *split = next;
   }
-  elh_page_fill(host, &merged, 0, merged.cut, node->low, next, left);
+  elh_page_fill(tree->pool, &merged, 0, merged.cut, node->low, next, left);
   atomic_store(&node->page, left);
   /* Branches are read with no pin. Leaving theirs costs a byte an entry. */
   if (old->height == 0) elh_supply_give_back(&tree->supply, list, old);
@@ -67,7 +69,7 @@ static ELH_NOINLINE bool replace_page(elh_tree *tree, elh_node *node,
 
 /* REQUIRES: the caller is the node's one writer, and the place is in it. */
 ELH_INLINE elh_status add_to_node(elh_tree *tree, elh_node *node, elh_rank rank,
-                                  void *item, elh_writers writers,
+                                  elh_ref item, elh_writers writers,
                                   elh_stock *stock, elh_node **split) {
   if (ELH_LIKELY(elh_tail_count(rank.order) < ELH_TAIL)) {
     elh_page_append(atomic_load(&node->page), rank, item);
@@ -103,18 +105,16 @@ ELH_INLINE elh_node *claim_node(elh_tree *tree, elh_path path, elh_place *place,
 ELH_INLINE elh_node *find_and_claim(elh_tree *tree, size_t height,
                                     elh_place *place, elh_writers writers) {
   elh_path path = descend(tree, place, height);
-  prefetch_page(path.node, offsetof(elh_page, items));
-  elh_page_prefetch_ends(atomic_load(&path.node->page));
+  prefetch_page(path.node, sizeof(elh_page) + ELH_BASE * sizeof(int32_t));
   return claim_node(tree, path, place, writers);
 }
 
 static elh_status add_to_level(elh_tree *tree, size_t height, elh_place *place,
-                               void *item, elh_node **split) {
+                               elh_ref item, elh_node **split) {
   if (ELH_UNLIKELY(!atomic_load(&tree->first[height])) && !plant(tree, height))
     return ELH_NO_MEMORY;
   elh_node *node = find_and_claim(tree, height, place, ELH_MANY_WRITERS);
-  elh_rank rank =
-      elh_page_find(&tree->pool->host, atomic_load(&node->page), place);
+  elh_rank rank = elh_page_find(tree->pool, atomic_load(&node->page), place);
   elh_status status = place->met ? ELH_EXISTS
                                  : add_to_node(tree, node, rank, item,
                                                ELH_MANY_WRITERS, NULL, split);
@@ -125,11 +125,11 @@ static elh_status add_to_level(elh_tree *tree, size_t height, elh_place *place,
 ELH_NOINLINE void elh_tree_link(elh_tree *tree, elh_node *split) {
   atomic_fetch_add_explicit(&tree->splits, 1, memory_order_relaxed);
   for (size_t height = 1; split && height < ELH_TREE_LEVELS; height++) {
-    elh_node *child = split;
+    elh_ref child = elh_pool_refer(tree->pool, split);
     elh_place place =
-        elh_place_of(&tree->pool->host, elh_entry_key(child->low), true);
+        elh_place_of(&tree->pool->host, elh_entry_key(split->low), true);
     split = NULL;
-    add_to_level(tree, height, &place, child, &split);
+    if (child) add_to_level(tree, height, &place, child, &split);
   }
 }
 
@@ -160,20 +160,20 @@ static ELH_NOINLINE elh_rank search_finger(elh_tree *tree, elh_place *place) {
   elh_finger *finger = &tree->finger;
   finger->leaf = find_and_claim(tree, 0, place, ELH_SOLE_WRITER);
   const elh_page *page = atomic_load(&finger->leaf->page);
-  elh_rank rank = elh_page_find(&tree->pool->host, page, place);
+  elh_rank rank = elh_page_find(tree->pool, page, place);
   finger->before = finger->after = NULL;
   finger->direction = 0;
   /* Anywhere else, reading the neighbours would miss the cache for nothing. */
   if (page->streak == 0 || !finger->entry) return rank;
-  finger->before = elh_item_before(page, rank);
-  finger->after = entry_after(page, rank);
+  finger->before = elh_pool_at(tree->pool, elh_item_before(page, rank));
+  finger->after = entry_after(tree, page, rank);
   finger->direction =
       (finger->before == finger->entry) - (finger->after == finger->entry);
   return rank;
 }
 
-ELH_INLINE elh_status add_alone(elh_tree *tree, elh_place *place,
-                                const char *entry, elh_node **split) {
+ELH_INLINE elh_status add_alone(elh_tree *tree, elh_place *place, elh_ref entry,
+                                elh_node **split) {
   elh_finger *finger = &tree->finger;
   elh_rank rank;
   if (!step_finger(tree, place, &rank)) {
@@ -183,11 +183,10 @@ ELH_INLINE elh_status add_alone(elh_tree *tree, elh_place *place,
   }
   finger->base = rank.base;
   finger->tail = rank.tail;
-  elh_status status = place->met
-                          ? ELH_EXISTS
-                          : add_to_node(tree, finger->leaf, rank, (void *)entry,
-                                        ELH_SOLE_WRITER, NULL, split);
-  if (status == ELH_OK) finger->entry = entry;
+  elh_status status = place->met ? ELH_EXISTS
+                                 : add_to_node(tree, finger->leaf, rank, entry,
+                                               ELH_SOLE_WRITER, NULL, split);
+  if (status == ELH_OK) finger->entry = elh_pool_at(tree->pool, entry);
   finger->version = atomic_load(&finger->leaf->version);
   finger->in_order = finger->direction != 0 ? finger->in_order + 1 : 0;
   finger->astray = finger->direction != 0 ? 0 : finger->astray + 1;
@@ -198,14 +197,13 @@ ELH_INLINE elh_status add_alone(elh_tree *tree, elh_place *place,
   return status;
 }
 
-elh_status elh_tree_insert(elh_tree *tree, const char *entry,
-                           elh_writers writers) {
-  elh_place place = elh_place_of(&tree->pool->host, elh_entry_key(entry), true);
+elh_status elh_tree_insert(elh_tree *tree, elh_ref entry, elh_writers writers) {
+  elh_place place = elh_place_of(
+      &tree->pool->host, elh_entry_key(elh_pool_at(tree->pool, entry)), true);
   elh_node *split = NULL;
-  elh_status status =
-      writers == ELH_SOLE_WRITER
-          ? add_alone(tree, &place, entry, &split)
-          : add_to_level(tree, 0, &place, (void *)entry, &split);
+  elh_status status = writers == ELH_SOLE_WRITER
+                          ? add_alone(tree, &place, entry, &split)
+                          : add_to_level(tree, 0, &place, entry, &split);
   if (ELH_UNLIKELY(split)) elh_tree_link(tree, split);
   return status;
 }
@@ -221,7 +219,7 @@ typedef struct search {
 ELH_INLINE void touch_pages(search *const *searches, size_t count) {
   for (size_t i = 0; i < count; i++) __builtin_prefetch(searches[i]->path.node);
   for (size_t i = 0; i < count; i++)
-    elh_page_prefetch_ends(atomic_load(&searches[i]->path.node->page));
+    prefetch_page(searches[i]->path.node, sizeof(elh_page));
 }
 
 /* A level at a time. So the searches don't wait for each other, and their cache
@@ -236,7 +234,8 @@ ELH_INLINE void descend_together(elh_tree *tree, search *const *searches,
     for (size_t i = 0; i < count; i++) {
       search *s = searches[i];
       const elh_page *page = branch_for(tree, s->path, &s->place);
-      s->path = step_down(tree, page, elh_page_find(host, page, &s->place));
+      s->path =
+          step_down(tree, page, elh_page_find(tree->pool, page, &s->place));
     }
     touch_pages(searches, count);
   }
@@ -247,17 +246,16 @@ ELH_INLINE void descend_together(elh_tree *tree, search *const *searches,
     __builtin_prefetch(page->abbreviations + elh_base_stride(page, value));
     /* A full tail means a merge, which reads all of the page. */
     if (ELH_UNLIKELY(elh_tail_count(elh_page_order(page)) == ELH_TAIL))
-      prefetch_page(searches[i]->path.node, sizeof *page);
+      prefetch_page(searches[i]->path.node, elh_page_bytes(page->capacity));
   }
 }
 
-ELH_INLINE bool take_shortcut(const elh_memtable_host *host,
-                              const elh_batch *batch, uint32_t hash,
-                              search *s) {
+ELH_INLINE bool take_shortcut(const elh_pool *pool, const elh_batch *batch,
+                              uint32_t hash, search *s) {
   const elh_shortcut *known = &batch->shortcuts[hash % ELH_SHORTCUTS];
-  if (!batch->has_shortcuts || known->entry >> ELH_ADDRESS_BITS != hash >> 16 ||
-      !known->leaf ||
-      !elh_entry_has_key(host, elh_address_in(known->entry), s->place.bare))
+  if (!batch->has_shortcuts || known->hash != hash || !known->leaf ||
+      !elh_entry_has_key(&pool->host, elh_pool_at(pool, known->entry),
+                         s->place.bare))
     return false;
   s->path = (elh_path){known->leaf, known->next};
   return atomic_load(&known->leaf->page)->next == known->next;
@@ -266,14 +264,15 @@ ELH_INLINE bool take_shortcut(const elh_memtable_host *host,
 void elh_tree_insert_batch(elh_tree *tree, elh_batch *batch, size_t first,
                            size_t count) {
   const elh_memtable_host *host = &tree->pool->host;
-  const char *const *entries = batch->entries + first;
+  const elh_ref *entries = batch->entries + first;
   const uint32_t *hashes = batch->hashes + first;
   search searches[ELH_LARGEST_BATCH];
   search *descending[ELH_LARGEST_BATCH];
   size_t descents = 0;
   for (size_t i = 0; i < count; i++) {
-    searches[i].place = elh_place_of(host, elh_entry_key(entries[i]), true);
-    if (!take_shortcut(host, batch, hashes[i], &searches[i]))
+    searches[i].place = elh_place_of(
+        host, elh_entry_key(elh_pool_at(tree->pool, entries[i])), true);
+    if (!take_shortcut(tree->pool, batch, hashes[i], &searches[i]))
       descending[descents++] = &searches[i];
   }
   descend_together(tree, descending, descents);
@@ -285,13 +284,11 @@ void elh_tree_insert_batch(elh_tree *tree, elh_batch *batch, size_t first,
     if (page->streak > 0 && host->timestamp_size == 0) {
       batch->has_shortcuts = true;
       batch->shortcuts[hashes[i] % ELH_SHORTCUTS] =
-          (elh_shortcut){(uint64_t)(hashes[i] >> 16) << ELH_ADDRESS_BITS |
-                             (uintptr_t)entries[i],
-                         leaf, page->next};
+          (elh_shortcut){entries[i], hashes[i], leaf, page->next};
     }
     elh_node *split = NULL;
-    add_to_node(tree, leaf, elh_page_find(host, page, &s->place),
-                (void *)entries[i], ELH_SOLE_WRITER, &batch->stock, &split);
+    add_to_node(tree, leaf, elh_page_find(tree->pool, page, &s->place),
+                entries[i], ELH_SOLE_WRITER, &batch->stock, &split);
     if (ELH_UNLIKELY(split)) batch->splits[batch->split_count++] = split;
   }
 }

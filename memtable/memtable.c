@@ -5,7 +5,7 @@
 #include "memtable/index.h"
 #include "memtable/insert.h"
 
-enum { COUNTED_LEAVES = 64, ENTRIES_A_LEAF = 140 };
+enum { COUNTED_LEAVES = 64, ENTRIES_A_LEAF = 175 };
 
 struct elh_memtable {
   elh_pool pool;
@@ -17,7 +17,7 @@ struct elh_memtable {
 elh_memtable *elh_memtable_create(const elh_memtable_host *host) {
   elh_memtable *memtable = calloc(1, sizeof *memtable);
   if (!memtable) return NULL;
-  memtable->pool.host = *host;
+  elh_pool_init(&memtable->pool, host);
   memtable->tree.pool = memtable->tree.supply.pool = &memtable->pool;
   memtable->backlog.tree = &memtable->tree;
   elh_index_init(&memtable->index, &memtable->backlog);
@@ -41,17 +41,18 @@ void elh_memtable_cursor(elh_memtable *memtable, elh_cursor *cursor) {
  * tree. */
 elh_status elh_memtable_insert(elh_memtable *memtable, const char *entry,
                                elh_writers writers) {
-  if (!elh_address_fits(entry)) return ELH_UNSUPPORTED;
+  elh_ref ref = elh_pool_refer(&memtable->pool, entry);
+  if (ELH_UNLIKELY(!ref)) return ELH_NO_MEMORY;
   elh_index_hint hint = elh_index_prepare(&memtable->index, entry, writers);
   if (writers == ELH_MANY_WRITERS) {
     elh_backlog_bypass(&memtable->backlog, entry);
-  } else if (elh_backlog_defer(&memtable->backlog, entry,
+  } else if (elh_backlog_defer(&memtable->backlog, ref,
                                elh_index_will_answer(hint), hint.hash)) {
-    elh_index_add_deferred(&memtable->index, entry, hint);
+    elh_index_add_deferred(&memtable->index, ref, hint);
     return ELH_OK;
   }
-  elh_status status = elh_tree_insert(&memtable->tree, entry, writers);
-  if (status == ELH_OK) elh_index_add(&memtable->index, entry, hint, writers);
+  elh_status status = elh_tree_insert(&memtable->tree, ref, writers);
+  if (status == ELH_OK) elh_index_add(&memtable->index, ref, hint, writers);
   return status;
 }
 

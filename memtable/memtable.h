@@ -14,7 +14,8 @@
  *                | order     2 slots: 1, 0    one atomic word           |
  *                +------------------------------------------------------+
  *
- * A leaf's items are entries, and a branch's are the nodes below it. An insert
+ * A leaf's items refer to entries, and a branch's to the nodes below it, each
+ * in 32 bits (ref.h). An insert
  * fills the next tail slot and stores `order`. When the tail is full, a merged
  * page replaces this one, or two do, and the new node is then inserted into the
  * level above.
@@ -30,7 +31,8 @@
  * 1. The chain of leaves and the backlog are the whole truth. Whoever reads the
  *    tree, or writes to it, first empties the backlog into it. Branches lead to
  *    the right node or to one before it, and whatever the index can't answer,
- *    the tree does. So only a leaf's want of memory can fail an insert.
+ *    the tree does. So only the want of a reference or of a leaf's page can
+ * fail an insert.
  * 2. A node's `low` never changes, and is its first item's key. The first node
  *    of a level has none.
  * 3. In a published page, only `order` and the tail slots beyond it change.
@@ -52,8 +54,9 @@
  * node or shard, and nor does whoever empties the backlog: while there is one,
  * nobody else writes to the tree.
  *
- * Each file includes only earlier ones of: host, order, pool, page, supply,
- * tree, descent, insert, backlog, cursor, hash_pages, recent, index, memtable.
+ * Each file includes only earlier ones of: host, ref, order, pool, page,
+ * supply, tree, descent, insert, backlog, cursor, hash_pages, recent, index,
+ * memtable.
  */
 #ifndef ELH_MEMTABLE_MEMTABLE_H
 #define ELH_MEMTABLE_MEMTABLE_H
@@ -76,8 +79,7 @@ void elh_memtable_destroy(elh_memtable *memtable);
 size_t elh_memtable_own_memory(const elh_memtable *memtable);
 
 /* ELH_EXISTS for the same user key and sequence number; ELH_NO_MEMORY if both
- * the host and the heap refuse; ELH_UNSUPPORTED for an address of over 48 bits.
- * Each changes nothing.
+ * the host and the heap refuse. Each changes nothing.
  * REQUIRES: under ELH_SOLE_WRITER, no other insert is running. */
 elh_status elh_memtable_insert(elh_memtable *memtable, const char *entry,
                                elh_writers writers);

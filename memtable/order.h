@@ -94,12 +94,41 @@ ELH_INLINE bool elh_precedes(const elh_memtable_host *host, const char *entry,
 }
 
 /* Maps keys to 32 bits, keeping their order but for ties: the four bytes after
- * a prefix that a page's keys share. */
+ * a prefix that a page's keys share, or the eight decimal digits. */
 typedef struct elh_abbreviator {
   const uint8_t *model; /* a key that has the prefix */
   uint32_t prefix;
-  uint32_t known; /* how much of it every key that belongs in the page has */
+  uint32_t
+      known : 31; /* bytes that every key that belongs in the page shares */
+  uint32_t digits : 1;
 } elh_abbreviator;
+
+/* The eight bytes from `at` on, the first highest, and zero past the key's end.
+ * The load may reach into the tag, which the mask then drops. */
+ELH_INLINE uint64_t elh_word_from(elh_key bare, size_t at) {
+  uint64_t word = __builtin_bswap64(elh_load64((const char *)bare.data + at));
+  size_t left = bare.size - at;
+  return left >= 8 ? word : word & ~(UINT64_MAX >> 8 * left);
+}
+
+/* The high halves of a word's bytes, where they aren't a digit's. */
+ELH_INLINE uint64_t elh_non_digits(uint64_t word) {
+  return (word & UINT64_C(0xf0f0f0f0f0f0f0f0)) ^ UINT64_C(0x3030303030303030);
+}
+
+/* The low halves. From the first byte that is no digit on, they are all ones if
+ * it is above the digits and zero if it is below, which keeps the order. */
+ELH_INLINE uint32_t elh_pack_digits(uint64_t word) {
+  uint64_t others = elh_non_digits(word);
+  if (others != 0) {
+    uint64_t rest = UINT64_MAX >> (__builtin_clzll(others) & ~7);
+    word = (word & rest) > rest / 4 ? word | rest : word & ~rest;
+  }
+  word &= UINT64_C(0x0f0f0f0f0f0f0f0f);
+  word = (word | word >> 4) & UINT64_C(0x00ff00ff00ff00ff);
+  word = (word | word >> 8) & UINT64_C(0x0000ffff0000ffff);
+  return (uint32_t)(word | word >> 16);
+}
 
 /* Signed, because that is what SSE2 can compare. */
 ELH_INLINE int32_t elh_abbreviate(const elh_memtable_host *host,
@@ -113,10 +142,8 @@ ELH_INLINE int32_t elh_abbreviate(const elh_memtable_host *host,
                  : 0;
   uint32_t value = side > 0 ? UINT32_MAX : 0;
   if (side == 0 && shared == by->prefix) {
-    /* The load may reach into the tag, which the mask then drops. */
-    size_t left = elh_min(bare.size - shared, 4);
-    value = __builtin_bswap32(elh_load32(bytes + shared) &
-                              (uint32_t)((UINT64_C(1) << 8 * left) - 1));
+    uint64_t word = elh_word_from(bare, shared);
+    value = by->digits ? elh_pack_digits(word) : (uint32_t)(word >> 32);
   }
   if (host->order == ELH_ORDER_REVERSE_BYTES) value = ~value;
   return (int32_t)(value ^ 0x80000000);

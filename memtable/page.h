@@ -4,7 +4,7 @@
 #define ELH_MEMTABLE_PAGE_H
 
 #include "memtable/order.h"
-#include "util/lock.h"
+#include "memtable/pool.h"
 
 #ifdef __SSE2__
 #include <emmintrin.h>
@@ -12,9 +12,12 @@
 
 enum {
   ELH_STRIDE = 16, /* abbreviations in a cache line */
-  ELH_BASE_STRIDES = 11,
-  ELH_BASE = ELH_BASE_STRIDES * ELH_STRIDE,
-  ELH_FENCES = 12,
+  /* A page's capacity is three, four or five steps, so little of it stays
+   * empty. With more sizes, leaves that grow together would leave too many
+   * behind. */
+  ELH_BASE_STEP = 3 * ELH_STRIDE,
+  ELH_SMALL_BASE = 3 * ELH_BASE_STEP,
+  ELH_BASE = 5 * ELH_BASE_STEP,
   ELH_TAIL = 15,
   ELH_COPY_SLACK = 8 /* items that a merge may write past the last */
 };
@@ -34,24 +37,26 @@ typedef struct elh_page {
   elh_abbreviator abbreviator;
   uint8_t tail_ranks[ELH_STRIDE]; /* how much of the base precedes each slot */
   uint8_t count;                  /* of the base */
+  uint8_t capacity;               /* likewise; outlasts the page's reuse */
   uint8_t height;                 /* 0 for a leaf */
   uint8_t streak;   /* merges in a row whose new items all fell in one gap */
   atomic_uint pins; /* readers; outlasts the page's reuse */
   struct elh_page *spare; /* the next, while this page waits for reuse */
   int32_t tail_abbreviations[ELH_STRIDE];
-  int32_t abbreviations[ELH_BASE]; /* padded with INT32_MAX */
-  uint8_t items[(ELH_BASE + ELH_COPY_SLACK) * ELH_ADDRESS_BYTES];
   /* The last abbreviation of each stride but the last, then INT32_MAX. */
-  int32_t fences[ELH_FENCES];
-  void *tail_items[ELH_TAIL];
+  int32_t fences[ELH_STRIDE];
+  elh_ref tail_items[ELH_STRIDE];
+  /* As many as the capacity, and then as many items. INT32_MAX fills up the
+   * last stride that is in use. */
+  int32_t abbreviations[];
 } elh_page;
 
-/* All that an append reads or writes, but for one stride. */
-ELH_INLINE void elh_page_prefetch_ends(const elh_page *page) {
-  __builtin_prefetch(page);
-  __builtin_prefetch(page->tail_abbreviations);
-  for (size_t at = offsetof(elh_page, fences); at < sizeof *page; at += 64)
-    __builtin_prefetch((const char *)page + at);
+ELH_INLINE size_t elh_page_bytes(size_t capacity) {
+  return sizeof(elh_page) + capacity * (sizeof(int32_t) + sizeof(elh_ref));
+}
+
+ELH_INLINE elh_ref *elh_base_items(const elh_page *page) {
+  return (elh_ref *)(page->abbreviations + page->capacity);
 }
 
 /* Where a place falls in a page, as it stood at `order`. */
@@ -77,13 +82,11 @@ ELH_INLINE size_t elh_page_count(const elh_page *page) {
   return page->count + elh_tail_count(elh_page_order(page));
 }
 
-ELH_INLINE void *elh_item_at(const uint8_t *items, size_t index) {
-  return elh_address_in(elh_load64(items + index * ELH_ADDRESS_BYTES));
-}
-
 /* The entry that an item sorts by. */
-ELH_INLINE const char *elh_item_entry(size_t height, const void *item) {
-  return height > 0 ? ((const elh_node *)item)->low : item;
+ELH_INLINE const char *elh_item_entry(const elh_pool *pool, size_t height,
+                                      elh_ref item) {
+  const void *target = elh_pool_at(pool, item);
+  return height > 0 ? ((const elh_node *)target)->low : target;
 }
 
 /* How many of `count` abbreviations, a multiple of 4, are below `value`. */
@@ -107,7 +110,7 @@ ELH_INLINE size_t elh_count_below(const int32_t *abbreviations, size_t count,
 /* Where the stride starts that holds the base's first abbreviation not below
  * `value`. */
 ELH_INLINE size_t elh_base_stride(const elh_page *page, int32_t value) {
-  return ELH_STRIDE * elh_count_below(page->fences, ELH_FENCES, value);
+  return ELH_STRIDE * elh_count_below(page->fences, ELH_STRIDE, value);
 }
 
 /* How many of the base are below `value`. */
@@ -152,15 +155,15 @@ ELH_INLINE void elh_tail_bounds(const elh_page *page, size_t count,
 
 /* Finishes a search among the items whose abbreviations equal the place's: of
  * the base, and of the tail up to `tail_end`. */
-void elh_page_break_ties(const elh_memtable_host *host, const elh_page *page,
+void elh_page_break_ties(const elh_pool *pool, const elh_page *page,
                          elh_place *place, size_t tail_end, elh_rank *rank);
 
 /* REQUIRES: the place lies within the page's node. */
-ELH_INLINE elh_rank elh_page_find(const elh_memtable_host *host,
-                                  const elh_page *page, elh_place *place) {
+ELH_INLINE elh_rank elh_page_find(const elh_pool *pool, const elh_page *page,
+                                  elh_place *place) {
   elh_rank rank = {.order = elh_page_order(page)};
   int32_t value = rank.abbreviation =
-      elh_abbreviate(host, &page->abbreviator, place->bare);
+      elh_abbreviate(&pool->host, &page->abbreviator, place->bare);
   rank.base = elh_base_below(page, value);
   size_t tail_end = 0;
   elh_tail_bounds(page, elh_tail_count(rank.order), value, &rank.tail,
@@ -168,7 +171,7 @@ ELH_INLINE elh_rank elh_page_find(const elh_memtable_host *host,
   if (ELH_UNLIKELY(
           rank.tail < tail_end ||
           (rank.base < page->count && page->abbreviations[rank.base] == value)))
-    elh_page_break_ties(host, page, place, tail_end, &rank);
+    elh_page_break_ties(pool, page, place, tail_end, &rank);
   return rank;
 }
 
@@ -178,25 +181,25 @@ ELH_INLINE elh_rank elh_page_end(const elh_page *page) {
   return (elh_rank){order, page->count, elh_tail_count(order), 0};
 }
 
-/* The items on either side of a rank, or NULL. */
-ELH_INLINE void *elh_item_before(const elh_page *page, elh_rank rank) {
+/* The items on either side of a rank, or zero. */
+ELH_INLINE elh_ref elh_item_before(const elh_page *page, elh_rank rank) {
   if (rank.tail > 0) {
     size_t slot = elh_tail_slot(rank.order, rank.tail - 1);
     if (page->tail_ranks[slot] == rank.base) return page->tail_items[slot];
   }
-  return rank.base > 0 ? elh_item_at(page->items, rank.base - 1) : NULL;
+  return rank.base > 0 ? elh_base_items(page)[rank.base - 1] : 0;
 }
 
-ELH_INLINE void *elh_item_after(const elh_page *page, elh_rank rank) {
+ELH_INLINE elh_ref elh_item_after(const elh_page *page, elh_rank rank) {
   if (rank.tail < elh_tail_count(rank.order)) {
     size_t slot = elh_tail_slot(rank.order, rank.tail);
     if (page->tail_ranks[slot] == rank.base) return page->tail_items[slot];
   }
-  return rank.base < page->count ? elh_item_at(page->items, rank.base) : NULL;
+  return rank.base < page->count ? elh_base_items(page)[rank.base] : 0;
 }
 
 /* REQUIRES: the caller is the node's one writer, and the tail has room. */
-ELH_INLINE void elh_page_append(elh_page *page, elh_rank rank, void *item) {
+ELH_INLINE void elh_page_append(elh_page *page, elh_rank rank, elh_ref item) {
   size_t slot = elh_tail_count(rank.order);
   page->tail_items[slot] = item;
   page->tail_abbreviations[slot] = rank.abbreviation;
@@ -207,12 +210,12 @@ ELH_INLINE void elh_page_append(elh_page *page, elh_rank rank, void *item) {
   atomic_store_explicit(&page->order, order + 1, memory_order_release);
 }
 
-/* Makes a zeroed page an empty one. */
+/* Makes a new page an empty one. */
 void elh_page_init(elh_page *page, size_t height);
 
-/* Writes the items in order, packed, and returns how many. `items` needs room
+/* Writes the items in order, and returns how many. `items` needs room
  * for ELH_COPY_SLACK more. */
-size_t elh_page_copy(const elh_page *page, uint64_t order, uint8_t *items);
+size_t elh_page_copy(const elh_page *page, uint64_t order, elh_ref *items);
 
 enum { ELH_MERGED = ELH_BASE + ELH_TAIL + 1 };
 
@@ -224,16 +227,15 @@ typedef struct elh_merged {
   size_t gap; /* where the next insert is expected */
   uint8_t streak;
   int32_t abbreviations[ELH_MERGED + ELH_COPY_SLACK];
-  uint8_t items[(ELH_MERGED + ELH_COPY_SLACK) * ELH_ADDRESS_BYTES];
+  elh_ref items[ELH_MERGED + ELH_COPY_SLACK];
 } elh_merged;
 
-void elh_page_merge(const elh_page *page, elh_rank rank, void *item,
+void elh_page_merge(const elh_page *page, elh_rank rank, elh_ref item,
                     elh_merged *merged);
 
 /* Makes a page of the items from `begin` to `end`, for the node that starts at
- * `low` and is followed by `next`. */
-void elh_page_fill(const elh_memtable_host *host, const elh_merged *merged,
-                   size_t begin, size_t end, const char *low, elh_node *next,
-                   elh_page *page);
+ * `low` and is followed by `next`. REQUIRES: it has the capacity. */
+void elh_page_fill(const elh_pool *pool, const elh_merged *merged, size_t begin,
+                   size_t end, const char *low, elh_node *next, elh_page *page);
 
 #endif

@@ -13,6 +13,12 @@ typedef struct elh_heap_piece {
   struct elh_heap_piece *next;
 } elh_heap_piece;
 
+void elh_pool_init(elh_pool *pool, const elh_memtable_host *host) {
+  pool->host = *host;
+  atomic_init(&pool->regions, pool->first_regions);
+  pool->region_count = 1;
+}
+
 static char *from_heap(elh_pool *pool, size_t size) {
   elh_heap_piece *piece = malloc(sizeof *piece + size);
   if (!piece) return NULL;
@@ -47,13 +53,65 @@ void *elh_pool_take(elh_pool *pool, elh_shelf *shelf, size_t size) {
     if (next == FILLING) return elh_pool_allocate(pool, size, alignment);
   } while (!atomic_compare_exchange_weak(
       &shelf->next, &next, next >= one ? next - one + size : FILLING));
-  if (next >= one) return memset(elh_address_in(next), 0, size);
+  /* NOLINTNEXTLINE(performance-no-int-to-ptr) */
+  if (next >= one) return memset((void *)(next % one), 0, size);
   size_t count = elh_min(atomic_load(&shelf->made) / 16 + 1, MOST_BYTES / size);
   char *memory = reserve(pool, count * size, alignment);
   if (memory) atomic_fetch_add(&shelf->made, count);
   atomic_store(&shelf->next,
                memory ? (count - 1) * one + (uintptr_t)memory + size : 0);
   return memory ? memset(memory, 0, size) : NULL;
+}
+
+/* Gives an address the next number, or returns zero. */
+static uint32_t add_region(elh_pool *pool, uintptr_t address) {
+  uint32_t count = pool->region_count;
+  uintptr_t *regions = atomic_load(&pool->regions);
+  if (count >= ELH_COUNT(pool->first_regions) && (count & (count - 1)) == 0) {
+    uintptr_t *wider =
+        elh_pool_allocate(pool, 2 * sizeof *wider * count, sizeof *wider);
+    if (!wider) return 0;
+    regions = memcpy(wider, regions, count * sizeof *wider);
+    atomic_store(&pool->regions, regions);
+  }
+  regions[count] = address;
+  return pool->region_count++;
+}
+
+static elh_ref refer_by_region(elh_pool *pool, uintptr_t address) {
+  uintptr_t region = address & ~(uintptr_t)ELH_OFFSET_MASK;
+  const uintptr_t *regions = elh_pool_regions(pool);
+  uint32_t number = pool->region_count - 1;
+  while (number > 0 && regions[number] != region) number--;
+  if (number == 0) number = add_region(pool, region);
+  if (number == 0) return 0;
+  atomic_store(
+      &pool->recent_regions[(region >> ELH_OFFSET_BITS) % ELH_RECENT_REGIONS],
+      region + number);
+  return number << ELH_OFFSET_BITS | (elh_ref)(address - region);
+}
+
+static elh_ref refer_by_box(elh_pool *pool, const void *address) {
+  uint32_t number = ELH_REGIONS + (pool->box_count >> ELH_OFFSET_BITS);
+  if (number == ELH_REGION_NUMBERS) return 0;
+  if (number == pool->region_count) {
+    char *boxes =
+        reserve(pool, sizeof address << ELH_OFFSET_BITS, sizeof address);
+    if (!boxes || !add_region(pool, (uintptr_t)boxes)) return 0;
+  }
+  uint32_t offset = pool->box_count++ & ELH_OFFSET_MASK;
+  /* NOLINTNEXTLINE(performance-no-int-to-ptr) */
+  ((const void **)elh_pool_regions(pool)[number])[offset] = address;
+  return number << ELH_OFFSET_BITS | offset;
+}
+
+elh_ref elh_pool_refer_slowly(elh_pool *pool, const void *address) {
+  elh_lock_acquire(&pool->lock);
+  elh_ref ref = pool->region_count < ELH_REGIONS
+                    ? refer_by_region(pool, (uintptr_t)address)
+                    : refer_by_box(pool, address);
+  elh_lock_release(&pool->lock);
+  return ref;
 }
 
 void elh_pool_release(elh_pool *pool) {

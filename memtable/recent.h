@@ -17,7 +17,7 @@
 /* Zero is an empty one. */
 typedef struct elh_recent {
   _Alignas(ELH_CACHE_LINE) _Atomic uint16_t tags[ELH_HASH_BATCH];
-  _Atomic(const char *) entries[ELH_HASH_BATCH];
+  _Atomic elh_ref entries[ELH_HASH_BATCH];
   /* The writer's own. */
   size_t count;
   uint64_t hashes[ELH_HASH_BATCH];
@@ -60,12 +60,14 @@ ELH_INLINE const char *elh_newer_of(const elh_memtable_host *host,
 
 /* The key's newest entry here, or NULL. */
 ELH_INLINE const char *elh_recent_find(const elh_recent *recent,
-                                       const elh_memtable_host *host,
-                                       uint64_t hash, elh_key bare) {
+                                       const elh_pool *pool, uint64_t hash,
+                                       elh_key bare) {
+  const elh_memtable_host *host = &pool->host;
   const char *newest = NULL;
   for (uint32_t left = elh_recent_matches(recent, hash); ELH_UNLIKELY(left);
        left &= left - 1) {
-    const char *entry = atomic_load(&recent->entries[__builtin_ctz(left)]);
+    const char *entry =
+        elh_pool_at(pool, atomic_load(&recent->entries[__builtin_ctz(left)]));
     if (elh_entry_has_key(host, entry, bare))
       newest = elh_newer_of(host, newest, entry);
   }
@@ -74,26 +76,28 @@ ELH_INLINE const char *elh_recent_find(const elh_recent *recent,
 
 /* Fails as elh_hash_pages_add() does, and must not be called again then. */
 ELH_INLINE elh_status elh_recent_add(elh_recent *recent, elh_hash_pages *table,
-                                     uint64_t hash, const char *entry) {
+                                     uint64_t hash, elh_ref ref) {
   const elh_memtable_host *host = &table->pool->host;
   size_t at = recent->count;
   for (uint32_t left = elh_recent_matches(recent, hash) & ((1U << at) - 1);
        left; left &= left - 1) {
-    _Atomic(const char *) *cell = &recent->entries[__builtin_ctz(left)];
-    const char *old = atomic_load_explicit(cell, memory_order_relaxed);
+    _Atomic elh_ref *cell = &recent->entries[__builtin_ctz(left)];
+    const char *entry = elh_pool_at(table->pool, ref);
+    const char *old = elh_pool_at(
+        table->pool, atomic_load_explicit(cell, memory_order_relaxed));
     if (!elh_entry_has_key(host, old, elh_entry_bare_key(host, entry)))
       continue;
-    atomic_store_explicit(cell, elh_newer_of(host, old, entry),
-                          memory_order_release);
+    if (elh_newer_of(host, old, entry) == entry)
+      atomic_store_explicit(cell, ref, memory_order_release);
     return ELH_OK;
   }
   recent->hashes[at] = hash;
-  atomic_store_explicit(&recent->entries[at], entry, memory_order_release);
+  atomic_store_explicit(&recent->entries[at], ref, memory_order_release);
   atomic_store_explicit(&recent->tags[at], elh_recent_tag(hash),
                         memory_order_release);
   recent->count = (at + 1) % ELH_HASH_BATCH;
   if (ELH_LIKELY(recent->count != 0)) return ELH_OK;
-  const char *entries[ELH_HASH_BATCH];
+  elh_ref entries[ELH_HASH_BATCH];
   for (size_t i = 0; i < ELH_HASH_BATCH; i++)
     entries[i] =
         atomic_load_explicit(&recent->entries[i], memory_order_relaxed);

@@ -18,7 +18,7 @@ elh_page *elh_tree_pin_place(elh_tree *tree, elh_place *place, elh_node **leaf,
                              unsigned *version) {
   elh_path path = descend(tree, place, 0);
   if (!path.node) return NULL;
-  prefetch_page(path.node, sizeof(elh_page));
+  prefetch_page(path.node, elh_page_bytes(ELH_BASE - ELH_BASE_STEP));
   for (*leaf = path.node;;) {
     *version = atomic_load(&(*leaf)->version);
     elh_page *page = elh_leaf_pin(*leaf);
@@ -34,7 +34,7 @@ const char *elh_tree_find(elh_tree *tree, elh_place *place) {
   elh_page *page = elh_tree_pin_place(tree, place, &leaf, &version);
   if (!page) return NULL;
   const char *entry =
-      entry_after(page, elh_page_find(&tree->pool->host, page, place));
+      entry_after(tree, page, elh_page_find(tree->pool, page, place));
   elh_page_unpin(page);
   return entry;
 }
@@ -46,7 +46,7 @@ double elh_tree_position(elh_tree *tree, elh_place *place) {
   for (elh_path path = {atomic_load(&tree->first[level]), NULL}; level > 0;
        level--) {
     const elh_page *page = branch_for(tree, path, place);
-    elh_rank rank = elh_page_find(&tree->pool->host, page, place);
+    elh_rank rank = elh_page_find(tree->pool, page, place);
     span /= (double)(page->count + elh_tail_count(rank.order) + 1);
     position += span * (double)(rank.base + rank.tail);
     path = step_down(tree, page, rank);
@@ -66,8 +66,10 @@ const char *elh_tree_draw(elh_tree *tree, uint64_t *random) {
         elh_reduce(elh_random(random), level == top ? count + 1 : ELH_MERGED);
     void *item = NULL;
     if (index < count) {
-      item = index < page->count ? elh_item_at(page->items, index)
-                                 : page->tail_items[index - page->count];
+      item =
+          elh_pool_at(tree->pool, index < page->count
+                                      ? elh_base_items(page)[index]
+                                      : page->tail_items[index - page->count]);
     }
     if (level == 0) {
       elh_page_unpin(page);

@@ -4,7 +4,7 @@
 
 #include "memtable/supply.h"
 
-/* Branches are at least half full, so no memory holds a taller tree. */
+/* Branches are about half full at least, so no memory holds a taller tree. */
 enum { ELH_TREE_LEVELS = 8 };
 
 /* Where a sole writer's last entry went. */

@@ -1,4 +1,7 @@
 /* The memtable, on one thread. */
+#define _GNU_SOURCE  // NOLINT(bugprone-reserved-identifier): for mmap()
+#include <sys/mman.h>
+
 #include "tests/support/memtables.h"
 
 /* From the fourth run on, allocations fail now and then. From the seventh,
@@ -108,7 +111,7 @@ START_TEST(any_order_of_writes_is_held_in_few_bytes) {
   size_t count = PATTERN_ENTRIES - 500;
   for (size_t i = 0; i < count; i++)
     require(insert(&f, f.entries.keys[i].data), NULL);
-  ck_assert_uint_le(memory_of(&f), (11 + 32) * count);
+  ck_assert_uint_le(memory_of(&f), (11 + 24) * count);
   assert_holds_first(&f, count);
   close_fixture(&f);
 }
@@ -142,8 +145,7 @@ START_TEST(stalled_reader_holds_back_one_page) {
   ck_assert_uint_le(memory[1], memory[0] + memory[0] / 20);
 }
 
-/* An entry takes about 32 bytes. Just after the index's pages have split, an
- * unlucky seed makes that 35. */
+/* An entry takes about 20 bytes, and more in a memtable that is still small. */
 START_TEST(memory_is_small_when_empty_and_bounded_when_full) {
   fixture f;
   open_fixture(&f, ELH_ORDER_BYTES, ELH_SOLE_WRITER);
@@ -154,14 +156,79 @@ START_TEST(memory_is_small_when_empty_and_bounded_when_full) {
   ck_assert_uint_le(memory_of(&f), 6 << 10);
   for (uint64_t batch = 0; batch < 40; batch++) {
     insert_all(&f, keys_varying_at(32, 5000, batch));
-    ck_assert_uint_le(memory_of(&f), 37 * f.entries.count);
+    ck_assert_uint_le(memory_of(&f), 29 * f.entries.count);
   }
+  ck_assert_uint_le(memory_of(&f), 21 * f.entries.count);
   const char *ends[] = {make_entry(&f.entries, (elh_key){"", 0}, 0),
                         make_entry(&f.entries, (elh_key){"z", 1}, 0)};
   ck_assert_double_eq_tol((double)elh_memtable_estimate(
                               f.memtable, key_of(ends[0]), key_of(ends[1])) /
                               200000,
                           1, 0.3);
+  close_fixture(&f);
+}
+
+/* Most lie in a megabyte of their own, until the regions have run out. In the
+ * second run, the memory for the table of regions and for boxes fails once. */
+START_TEST(entries_are_found_wherever_they_lie) {
+  enum { MEGABYTES = ELH_REGIONS + 500, ENTRIES = 4 * MEGABYTES, SIZE = 17 };
+  const size_t span = (size_t)MEGABYTES << ELH_OFFSET_BITS;
+  char *space = mmap(NULL, span, PROT_READ | PROT_WRITE,
+                     MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+  ck_assert_ptr_ne(space, MAP_FAILED);
+  madvise(space, span, MADV_NOHUGEPAGE);
+  fixture f;
+  open_fixture(&f, ELH_ORDER_BYTES, (elh_writers)_i);
+  f.entries.keys = allocate(ENTRIES, sizeof(elh_key));
+  size_t refusals = 0;
+  for (uint64_t n = 0; n < ENTRIES; n++) {
+    char *entry =
+        space + (n % MEGABYTES << ELH_OFFSET_BITS) + n / MEGABYTES * SIZE;
+    entry[0] = SIZE - 1;
+    elh_store64(entry + 1, n * ELH_GOLDEN);
+    elh_store64(entry + 9, n << 8);
+    f.entries.keys[f.entries.count++] = (elh_key){entry, SIZE};
+    uint32_t regions = backlog_of(&f)->tree->pool->region_count;
+    f.arena_is_dry = _i && (regions == 1024 || regions == ELH_REGIONS);
+    if (f.arena_is_dry) fail_allocation_after(0);
+    elh_status status = insert(&f, entry);
+    f.arena_is_dry = false;
+    if (allocation_failed() && status == ELH_NO_MEMORY) {
+      refusals++;
+      status = insert(&f, entry);
+    }
+    require(status, NULL);
+  }
+  ck_assert_uint_ge(refusals, (size_t)_i);
+  ck_assert_uint_gt(backlog_of(&f)->tree->pool->box_count, ENTRIES / 2);
+  assert_holds_first(&f, ENTRIES);
+  close_fixture(&f);
+  munmap(space, span);
+}
+
+/* One byte in thirty is next to the digits, or far from them, and some keys end
+ * early. */
+START_TEST(digits_are_abbreviated_in_order) {
+  fixture f;
+  open_fixture(&f, _i ? ELH_ORDER_REVERSE_BYTES : ELH_ORDER_BYTES,
+               ELH_SOLE_WRITER);
+  uint64_t random = 1;
+  for (uint64_t n = 0; n < PATTERN_ENTRIES; n++) {
+    char key[16] = "user";
+    for (size_t at = 4; at < sizeof key; at++) {
+      uint64_t draw = elh_random(&random);
+      key[at] = (char)(draw % 30 ? "0129"[draw >> 62]
+                                 : "\0/:?@\x80\xff "[draw >> 61]);
+    }
+    size_t size = n % 16 ? sizeof key : elh_random(&random) % sizeof key;
+    require(insert(&f, make_entry(&f.entries, (elh_key){key, size}, n)), NULL);
+  }
+  assert_holds_first(&f, f.entries.count);
+  size_t in_digits = 0;
+  for (const elh_node *leaf = backlog_of(&f)->tree->first[0]; leaf;
+       leaf = leaf->page->next)
+    in_digits += leaf->page->abbreviator.digits;
+  ck_assert_uint_ge(in_digits, 20);
   close_fixture(&f);
 }
 
@@ -198,6 +265,8 @@ TESTS() {
   TEST_BOTH(draws_are_even_and_mostly_succeed);
   TEST_RANGE(memtable_follows_a_sorted_array, 9);
   TEST_RANGE(empty_memtable_has_nothing_around_a_key_after_any_move, 3);
+  TEST_BOTH(entries_are_found_wherever_they_lie);
+  TEST_BOTH(digits_are_abbreviated_in_order);
   TEST(cursor_sees_entries_inserted_beside_it);
   TEST_BOTH(defeated_plan_is_replaced_in_small_steps);
   TEST_RANGE(any_order_of_writes_is_held_in_few_bytes, 2 * PATTERNS);

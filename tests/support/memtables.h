@@ -229,7 +229,7 @@ static inline void make_pattern(fixture *f, int pattern) {
   for (uint64_t i = 0; i < PATTERN_ENTRIES; i++) {
     uint64_t state = i;
     uint64_t random = elh_random(&state);
-    state = i / 200;
+    state = i / (ELH_BASE + 24);
     uint64_t burst = elh_random(&state);
     const uint64_t keys[PATTERNS][2] = {
         {0, i},
@@ -237,8 +237,9 @@ static inline void make_pattern(fixture *f, int pattern) {
         {i % 8, i / 8},
         {i % 8, i % 2 ? i : ~i},
         {0, random % 100},
-        {0, elh_min(i, 176)},          /* a hot key after a full leaf */
-        {i >= 352, i < 352 ? i : ~i},  /* descending after full leaves */
+        {0, elh_min(i, ELH_BASE)}, /* a hot key after a full leaf */
+        {i / 2 >= ELH_BASE,
+         i / 2 < ELH_BASE ? i : ~i},   /* descending after full leaves */
         {burst, i},                    /* bursts as long as a leaf */
         {i % 50 == 0, i % 50 ? i : 0}, /* a log, and its offset */
         {0, i < 20000 ? 2 * i : random % 60000}, /* a load, then updates */
