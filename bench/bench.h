@@ -15,15 +15,21 @@ typedef struct bench_arguments {
       keys; /* to store, from a generated set; 0 for the benchmark's default */
   size_t rounds;      /* likewise */
   const char *growth; /* of a grown database, or "all"; may be NULL */
+  bool direct;        /* reads, in the mixes */
 } bench_arguments;
 
 static inline size_t or_default(size_t given, size_t fallback) {
   return given ? given : fallback;
 }
 
+/* Ends a table's head: a time for the first policy, and a speed for each other.
+ * `rule` underlines the columns before them. */
+void print_contenders(const bench_arguments *arguments, const char *rule);
+
 typedef void benchmark(const bench_arguments *arguments);
 
-benchmark bench_filter, bench_builder_memory, bench_memtable;
+benchmark bench_filter, bench_builder_memory, bench_memtable,
+    bench_memtable_room, bench_mixes;
 benchmark bench_grown, bench_grown_times, bench_grown_flags, bench_write_orders,
     bench_write_waits;
 benchmark bench_retrieval, bench_table, bench_tabulation, bench_partitioner;

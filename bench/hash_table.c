@@ -3,7 +3,7 @@
 
 #include "bench/abseil_map.h"
 #include "bench/bench.h"
-#include "tools/measure/learned_vs_whole.h"
+#include "bench/support/structures.h"
 #include "util/bytes.h"
 
 enum { SMALL = 1000, KEYS = 100000, CONTENDERS = 3 };

@@ -10,6 +10,14 @@
 #include "bench/engine/grown.h"
 #endif
 
+void print_contenders(const bench_arguments *arguments, const char *rule) {
+  for (size_t p = 0; p < arguments->policy_count; p++)
+    printf("`%s`%s", arguments->policies[p], p == 0 ? ", ns | " : " | ");
+  printf("\n%s", rule);
+  for (size_t p = 0; p < arguments->policy_count; p++) fputs("--:|", stdout);
+  putchar('\n');
+}
+
 static void print_keys(const bench_arguments *arguments) {
   size_t count = or_default(arguments->keys, 1000);
   key_set set = workload(arguments->sets[0], count);
@@ -28,6 +36,8 @@ static const struct {
   const char *about;
 } BENCHMARKS[] = {
 #ifdef ELH_HAVE_ROCKSDB
+    {"mixes", bench_mixes,
+     "YCSB's mixes and three more, with --direct reads or not; takes no SET"},
     {"filter", bench_filter,
      "policies through RocksDB's builder and reader interfaces"},
     {"builder-memory", bench_builder_memory,
@@ -39,6 +49,8 @@ static const struct {
      "only print the db_bench flags that grow it"},
     {"memtable", bench_memtable,
      "the memtable against the skip list, through DB"},
+    {"memtable-room", bench_memtable_room,
+     "how many entries each holds when it is flushed; takes no SET"},
     {"write-orders", bench_write_orders,
      "the same for Put, by the order of the keys; takes no SET"},
     {"write-waits", bench_write_waits,
@@ -67,7 +79,9 @@ static void usage(FILE *to) {
       "SET...\n\n"
       "A SET is a key file, paper:LENGTH or object:LENGTH. The first policy is "
       "the\n"
-      "baseline; the default is bloomfilter:10, then elh.\n\n",
+      "baseline; the default is bloomfilter:10, then elh. In a database, a "
+      "policy\n"
+      "may be followed by a space and column family options.\n\n",
       to);
   for (size_t i = 0; i < ELH_COUNT(BENCHMARKS); i++)
     fprintf(to, "  %-15s %s\n", BENCHMARKS[i].name, BENCHMARKS[i].about);
@@ -92,6 +106,7 @@ int main(int argc, char **argv) {
       {"keys", required_argument, NULL, 'k'},
       {"rounds", required_argument, NULL, 'r'},
       {"growth", required_argument, NULL, 'g'},
+      {"direct", no_argument, NULL, 'd'},
       {"help", no_argument, NULL, 'h'},
       {0}};
   bench_arguments arguments = {.policies = {"bloomfilter:10", "elh"}};
@@ -105,6 +120,8 @@ int main(int argc, char **argv) {
       arguments.keys = positive("keys", optarg);
     } else if (option == 'g') {
       arguments.growth = optarg;
+    } else if (option == 'd') {
+      arguments.direct = true;
     } else if (option == 'r') {
       arguments.rounds = positive("rounds", optarg);
     } else {

@@ -2,8 +2,8 @@
 #include <stdio.h>
 
 #include "bench/bench.h"
+#include "bench/support/structures.h"
 #include "elh/trainer.h"
-#include "tools/measure/learned_vs_whole.h"
 #include "util/bytes.h"
 
 enum { KEYS = 100000, SMALL = 1000, LARGEST = 10000000 };
@@ -69,6 +69,14 @@ void bench_paper_scaling(const bench_arguments *arguments) {
   }
 }
 
+static size_t probe_filter_batches(void *context, size_t contender,
+                                   const elh_key *keys, size_t count) {
+  bool answers[POOL_PROBES];
+  elh_filter_may_contain_batch(((elh_filter **)context)[contender], keys, count,
+                               answers);
+  return answers[0];
+}
+
 /* The paper's filter: 64-bit blocks at 3% false positives, no guard, and 1%
  * more allowed for learning. */
 void bench_paper_filter(const bench_arguments *arguments) {
@@ -79,7 +87,8 @@ void bench_paper_filter(const bench_arguments *arguments) {
           NULL);
   puts(
       "| Keys | Stored | Words | Speed-up | Whole-key false positives | "
-      "Learned |\n|---|--:|--:|--:|--:|--:|");
+      "Learned | Whole ns, in batches | Speed-up in batches "
+      "|\n|---|--:|--:|--:|--:|--:|--:|--:|");
   for (size_t s = 0; s < arguments->set_count; s++) {
     key_split split =
         split_workload(arguments->sets[s], or_default(arguments->keys, KEYS));
@@ -87,12 +96,15 @@ void bench_paper_filter(const bench_arguments *arguments) {
     const size_t counts[] = {elh_min(SMALL, split.stored.count),
                              split.stored.count};
     for (size_t i = 0; i < ELH_COUNT(counts); i++) {
-      learned_vs_whole t = try_filter(
-          options, &(key_set){.keys = split.stored.keys, .count = counts[i]},
-          &split.missing);
-      printf("| %s | %zu | %u | %.2f | %.2f%% | %.2f%% |\n",
+      key_set stored = {.keys = split.stored.keys, .count = counts[i]};
+      learned_vs_whole t =
+          try_filter(options, probe_filters, &stored, &split.missing);
+      learned_vs_whole batched =
+          try_filter(options, probe_filter_batches, &stored, &split.missing);
+      printf("| %s | %zu | %u | %.2f | %.2f%% | %.2f%% | %.2f | %.2f |\n",
              workload_label(arguments->sets[s]), counts[i], t.plan.count,
-             t.misses[1].speedup, 100 * t.fpr[0], 100 * t.fpr[1]);
+             t.misses[1].speedup, 100 * t.fpr[0], 100 * t.fpr[1],
+             batched.misses[0].ns, batched.misses[1].speedup);
     }
     key_split_free(&split);
   }

@@ -4,8 +4,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "bench/support/structures.h"
 #include "bench/support/workload.h"
-#include "tools/measure/learned_vs_whole.h"
 #include "tools/program/fatal.h"
 #include "util/bytes.h"
 
@@ -42,8 +42,7 @@ int main(int argc, char **argv) {
   long count = argc == 4 ? strtol(argv[3], NULL, 10) : -1;
   if (count < 0 || count > KEYS) {
     usage_error(
-        "usage: elh-probe-loop POLICY|partitioner single|batch COUNT, "
-        "up to %d",
+        "usage: elh-probe-loop POLICY|partitioner single|batch COUNT, up to %d",
         KEYS);
   }
   key_set keys = workload("object:48", 2 * (size_t)KEYS);

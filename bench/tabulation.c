@@ -3,7 +3,7 @@
 #include <stdio.h>
 
 #include "bench/bench.h"
-#include "tools/measure/learned_vs_whole.h"
+#include "bench/support/structures.h"
 #include "util/bytes.h"
 
 enum { INTEGER_SLOTS = 1024, WYHASH = ELH_SHORT_64 + 1, RUNS = 25 };

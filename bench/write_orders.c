@@ -30,8 +30,8 @@ static double time_gets(const database *d, write_order order, size_t writes) {
 
 static database open_with(size_t contender, size_t writes, const char *path) {
   char *text = format_text(
-      "memtable_factory=%s;write_buffer_size=%zu;"
-      "avoid_flush_during_shutdown=true",
+      "memtable_factory=%s;write_buffer_size=%zu;avoid_flush_during_shutdown="
+      "true",
       MEMTABLES[contender], 256 * writes);
   database d = database_open(options_from(text), path);
   free(text);
@@ -142,5 +142,44 @@ void bench_write_waits(const bench_arguments *arguments) {
       printf(" %.0f | %.0f |", least.longest_put / 1e3, least.first_scan / 1e3);
     }
     putchar('\n');
+  }
+}
+
+/* The entries in each of the first few memtables, as RocksDB flushes them. */
+static double entries_held(size_t contender, size_t key_bytes,
+                           size_t value_bytes, size_t megabytes) {
+  enum { MEMTABLES_FILLED = 3, LONGEST = 128 };
+  char *path = scratch_create();
+  char *text = format_text(
+      "memtable_factory=%s;write_buffer_size=%zu;compression=kNoCompression",
+      MEMTABLES[contender], megabytes << 20);
+  database d = database_open(options_from(text), path);
+  uint8_t bytes[LONGEST] = {0};
+  uint64_t written = 0;
+  for (uint64_t filled = 0, held = 0; filled < MEMTABLES_FILLED; written++) {
+    make_key(RANDOM, written, bytes);
+    database_put(&d, (elh_key){bytes, key_bytes},
+                 (elh_key){bytes, value_bytes});
+    uint64_t before = held;
+    rocksdb_property_int(d.db, "rocksdb.num-entries-active-mem-table", &held);
+    filled += held < before;
+  }
+  database_close(&d);
+  scratch_remove(path);
+  free(text);
+  return (double)written / MEMTABLES_FILLED;
+}
+
+void bench_memtable_room(const bench_arguments *arguments) {
+  (void)arguments;
+  static const size_t shapes[][3] = {{16, 8, 64}, {36, 8, 16}, {24, 100, 64}};
+  puts(
+      "| Key bytes | Value bytes | Write buffer, MB | Entries in the skip list "
+      "| In elh's, over that |\n|--:|--:|--:|--:|--:|");
+  for (size_t i = 0; i < ELH_COUNT(shapes); i++) {
+    const size_t *s = shapes[i];
+    double stock = entries_held(SKIP_LIST, s[0], s[1], s[2]);
+    printf("| %zu | %zu | %zu | %.0f | %.3f |\n", s[0], s[1], s[2], stock,
+           entries_held(ELH, s[0], s[1], s[2]) / stock);
   }
 }

@@ -25,9 +25,6 @@ NR == FNR {
   set = $1 ", " $2 " keys"
   enlist("sets", set)
   counts[set] = counts[set] sprintf("| %s | %d | %s | %.2f | %.2f | %.2f |\n", $4, $5, $6, $7, $8, $9)
-  if ($3 == "elh") ours[set] = $8
-  if ($3 == "stock" && (!(set in best) || $8 < best[set])) { best[set] = $8; best_name[set] = $4 }
-  if ($4 == "Bloom") bloom[set] = $8
   next
 }
 
@@ -110,11 +107,8 @@ END {
   for (s = 1; s <= items["sets"]; s++) {
     set = item["sets", s]
     print "\n## " set
-    if (ours[set] > 0)
-      printf "\nIn the same memory, elh wastes %.0f times fewer reads than Bloom, and %.1f times fewer than\nthe best stock setting, %s.\n",
-             bloom[set] / ours[set], best[set] / ours[set], best_name[set]
     if (set in counts)
-      printf "\n%s\n|---|--:|---|--:|--:|--:|\n%s", "| Filter | Runs | Files | Bits a key | Wasted reads in 1,000 Gets: missing keys | Stored keys |", counts[set]
+      printf "\n%s\n\n%s\n|---|--:|---|--:|--:|--:|\n%s", "Level 0 is at its fullest, where elh gains most. The chart has the mean over a life.", "| Filter | Runs | Files | Bits a key | Wasted reads in 1,000 Gets: missing keys | Stored keys |", counts[set]
     if (items[set SUBSEP "filters" "who"]) { print_speeds(set SUBSEP "filters", set); print_tails(set SUBSEP "filters") }
     if (items[set SUBSEP "memtables" "who"]) print_speeds(set SUBSEP "memtables", set)
   }

@@ -98,6 +98,16 @@ timed_change() {
   rm -rf "$work/copy$index"
 }
 
+# timed_mix BENCHMARK: with the WAL on. mixgraph has the shape that its authors fitted to ZippyDB.
+timed_mix() {
+  local shape=()
+  [[ $1 != mixgraph ]] || shape=(--mix_get_ratio=0.85 --mix_put_ratio=0.14 --mix_seek_ratio=0.01
+    --key_dist_a=0.002312 --key_dist_b=0.3467 --keyrange_num=30 --keyrange_dist_a=14.18
+    --keyrange_dist_b=-2.917 --keyrange_dist_c=0.0164 --keyrange_dist_d=-0.08082
+    --value_k=0.2615 --value_sigma=25.45 --iter_k=2.517 --iter_sigma=14.236)
+  timed_change cached "$1" --disable_wal=false --reads="$reads" "${shape[@]}"
+}
+
 timed_fill() {
   local benchmarks=$1
   [[ $1 != overwrite ]] || benchmarks=fillrandom,overwrite
@@ -115,51 +125,21 @@ wasted() {
       END { printf "%.3f\n", 1000 * (blocks - found) / gets }'
 }
 
-# Prints the sorted runs, the files in each level, and the entropy of the runs' sizes.
+# Prints the sorted runs, and the files in each level.
 shape() {
   filtered "db$index" --use_existing_db --benchmarks=sstables | awk '
     $1 == "---" && $2 == "level" { level = $3; next }
-    match($1, /^[0-9]+:[0-9]+\[/) {
-      split($1, part, /[:[]/)
-      run = level == 0 ? $1 : level
-      runs += !(run in bytes); bytes[run] += part[2]; all += part[2]; files[level]++
-    }
+    $1 ~ /^[0-9]+:[0-9]+\[/ { runs += level == 0 || !files[level]; files[level]++ }
     END {
       for (level = 0; level < 7; level++) if (files[level]) text = text (text ? " " : "") "L" level ":" files[level]
-      for (run in bytes) entropy -= bytes[run] / all * log(bytes[run] / all) / log(2)
-      print runs "," text "," entropy
+      print runs "," text
     }'
 }
 
 bits_a_key() { filter_summary "$built/elh" "$work/db$index" | cut -d' ' -f2; }
 
 count_reads() {
-  local tree
-  tree=$(shape)
-  echo "$key_name,$stored,$group,$label,${tree%,*},$(bits_a_key),$(wasted readmissing $((5 * reads))),$(
+  echo "$key_name,$stored,$group,$label,$(shape),$(bits_a_key),$(wasted readmissing $((5 * reads))),$(
     wasted readrandom $((2 * reads))
   )" >>"$out/counts.csv"
-}
-
-# draw_chart NAME: writes NAME.csv and NAME.png. The bound gives each run a perfect
-# filter, and shares the bits between them perfectly.
-draw_chart() {
-  local index=chart bits label setting tree
-  echo 'policy,bits_per_key,wasted_missing' >"$1.csv"
-  for bits in $chart_bits; do
-    say "$key_name, $stored keys: the chart, at $bits bits a key"
-    for label in Bloom Ribbon elh; do
-      case $label in
-        Bloom) setting=bloomfilter:$bits ;;
-        # Stock Ribbon is set by accuracy; this comes to about as many bits.
-        Ribbon) setting=ribbonfilter:$(awk -v b="$bits" 'BEGIN { print b * (1.36 + b * b / 800) }'):-1 ;;
-        elh) setting=elh:$bits ;;
-      esac
-      grow db
-      echo "$label,$(bits_a_key),$(wasted readmissing $((bits < 12 ? 3 * reads : 20 * reads)))" >>"$1.csv"
-    done
-    tree=$(shape)
-    awk -v b="$bits" -v h="${tree##*,}" 'BEGIN { print "Bound," b "," 1000 * 2 ^ (h - b) }' >>"$1.csv"
-  done
-  gnuplot -e "data='$1.csv'; chart='$1.png'; runs=${tree%%,*}; keys=$stored" "$here/chart.gnuplot"
 }

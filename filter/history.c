@@ -118,24 +118,20 @@ void elh_family_release(elh_family *family) {
   if (family) atomic_fetch_sub(&family->state, 1);
 }
 
-elh_open_filters *elh_family_filters(elh_family *family) {
-  if (!family) return NULL;
-  elh_open_filters *filters = atomic_load(&family->filters);
-  if (filters) return filters;
-  elh_open_filters *made = calloc(1, sizeof *made);
-  if (atomic_compare_exchange_strong(&family->filters, &filters, made))
-    return made;
+/* Zeroed memory is an empty one of either kind. */
+static void *made_once(_Atomic(void *) *cell, size_t size) {
+  void *old = atomic_load(cell);
+  if (old) return old;
+  void *made = calloc(1, size);
+  if (atomic_compare_exchange_strong(cell, &old, made)) return made;
   free(made);
-  return filters;
+  return old;
+}
+
+elh_open_filters *elh_family_filters(elh_family *family) {
+  return family ? made_once(&family->filters, sizeof(elh_open_filters)) : NULL;
 }
 
 elh_ledger *elh_family_ledger(elh_family *family) {
-  if (!family) return NULL;
-  elh_ledger *ledger = atomic_load(&family->ledger);
-  if (ledger) return ledger;
-  elh_ledger *made = calloc(1, sizeof *made);
-  if (atomic_compare_exchange_strong(&family->ledger, &ledger, made))
-    return made;
-  elh_ledger_destroy(made);
-  return ledger;
+  return family ? made_once(&family->ledger, sizeof(elh_ledger)) : NULL;
 }

@@ -15,8 +15,8 @@
 typedef struct elh_family {
   elh_lessons lessons;
   /* The rest is the history's own. */
-  _Atomic(elh_open_filters *) filters;
-  _Atomic(elh_ledger *) ledger;
+  _Atomic(void *) filters;
+  _Atomic(void *) ledger;
   struct elh_family *next;
   _Atomic uint64_t state; /* its id, and then its users in the low half */
   _Atomic uint64_t last_used;

@@ -2,21 +2,33 @@
 
 #include <stdlib.h>
 #include <string.h>
+#include <time.h>
 
 #include "tools/program/fatal.h"
+
+static double read_clock(clockid_t clock) {
+  struct timespec now;
+  clock_gettime(clock, &now);
+  return 1e9 * (double)now.tv_sec + (double)now.tv_nsec;
+}
+
+double cpu_ns(void) { return read_clock(CLOCK_PROCESS_CPUTIME_ID); }
+double thread_cpu_ns(void) { return read_clock(CLOCK_THREAD_CPUTIME_ID); }
 
 void require_rocksdb(char *error) {
   if (error) fatal("RocksDB: %s", error);
 }
 
-rocksdb_options_t *options_from(const char *text) {
-  rocksdb_options_t *base = rocksdb_options_create();
-  rocksdb_options_t *options = rocksdb_options_create();
-  rocksdb_options_set_create_if_missing(base, 1);
+void options_apply(rocksdb_options_t *options, const char *text) {
   char *error = NULL;
-  rocksdb_get_options_from_string(base, text, options, &error);
+  if (*text) rocksdb_get_options_from_string(options, text, options, &error);
   require_rocksdb(error);
-  rocksdb_options_destroy(base);
+}
+
+rocksdb_options_t *options_from(const char *text) {
+  rocksdb_options_t *options = rocksdb_options_create();
+  rocksdb_options_set_create_if_missing(options, 1);
+  options_apply(options, text);
   return options;
 }
 
@@ -83,6 +95,12 @@ static uint64_t number_after(char *report, const char *label) {
   uint64_t number = strtoull(at + strlen(label), NULL, 10);
   free(report);
   return number;
+}
+
+uint64_t database_property(const database *d, const char *name) {
+  char *text = rocksdb_property_value(d->db, name);
+  if (!text) fatal("RocksDB doesn't report %s", name);
+  return number_after(text, "");
 }
 
 uint64_t database_ticker(const database *d, const char *name) {

@@ -18,10 +18,18 @@ typedef struct database {
   rocksdb_writeoptions_t *write; /* with no WAL */
 } database;
 
+/* The CPU time of all this process's threads, and of this one. */
+double cpu_ns(void);
+double thread_cpu_ns(void);
+
 void require_rocksdb(char *error);
 
 /* RocksDB's defaults, create_if_missing, and then an option string. */
 rocksdb_options_t *options_from(const char *text);
+
+/* An option string may name each option once, so some must be applied in turn.
+ */
+void options_apply(rocksdb_options_t *options, const char *text);
 
 /* Takes the options over. */
 database database_open(rocksdb_options_t *options, const char *path);
@@ -37,6 +45,9 @@ void database_settle(const database *d);
 
 /* Rewrites every file. */
 void database_compact(const database *d);
+
+/* A number such as "rocksdb.num-files-at-level0". */
+uint64_t database_property(const database *d, const char *name);
 
 /* A ticker such as "rocksdb.bloom.filter.useful"; statistics must be on. */
 uint64_t database_ticker(const database *d, const char *name);

@@ -5,8 +5,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "bench/engine/policy.h"
 #include "bench/support/scratch.h"
-#include "tools/measure/timing.h"
 #include "tools/program/fatal.h"
 #include "util/bytes.h"
 
@@ -51,39 +51,35 @@ const growth *growth_named(const char *name) {
   return how->name ? how : NULL;
 }
 
-/* An option string may name each option once, so these are applied in turn. */
-static void apply(rocksdb_options_t *options, const char *text) {
-  char *error = NULL;
-  if (*text) rocksdb_get_options_from_string(options, text, options, &error);
-  require_rocksdb(error);
+void apply_policy(rocksdb_options_t *options, const char *setting) {
+  int length = (int)strcspn(setting, " ");
+  char *filter = format_text("%.*s", length, setting);
+  /* An options string would ignore an unknown name; this refuses it. */
+  if (strcmp(filter, "nullptr") != 0) policy_close(policy_open(filter));
+  char *text =
+      format_text("block_based_table_factory={filter_policy=%s}", filter);
+  options_apply(options, text);
+  options_apply(options, setting + length + (setting[length] == ' '));
+  free(text);
+  free(filter);
 }
 
 /* Files aren't cut early at the boundaries of the level below. That turns on
  * the last few bytes of their sizes, and would give each filter another shape.
  */
-rocksdb_options_t *grown_options(const growth *how, const char *policy,
+rocksdb_options_t *grown_options(const growth *how, const char *setting,
                                  const char *more) {
-  int filter_length = (int)strcspn(policy, " ");
   char *text = format_text(
       "compression=kNoCompression;level_compaction_dynamic_level_bytes=true;"
       "level_compaction_dynamic_file_size=false;write_buffer_size=1073741824;"
-      "stats_dump_period_sec=0;block_based_table_factory={filter_policy=%.*s;%"
-      "s}",
-      filter_length, policy, how->table_options);
+      "stats_dump_period_sec=0;block_based_table_factory={%s}",
+      how->table_options);
   rocksdb_options_t *options = options_from(text);
   free(text);
-  apply(options, how->options);
-  apply(options, policy + filter_length + (policy[filter_length] == ' '));
-  apply(options, more);
+  options_apply(options, how->options);
+  apply_policy(options, setting);
+  options_apply(options, more);
   return options;
-}
-
-static uint64_t property(const database *d, const char *name) {
-  char *text = rocksdb_property_value(d->db, name);
-  if (!text) fatal("RocksDB doesn't report %s", name);
-  uint64_t value = strtoull(text, NULL, 10);
-  free(text);
-  return value;
 }
 
 /* A step writes one key, deletes one, or both. */
@@ -123,16 +119,27 @@ static void take_step(const database *d, const elh_key *keys, step s,
   }
 }
 
-static size_t count_runs(const database *d) {
-  bool fifo = rocksdb_options_get_compaction_style(d->options) ==
-              rocksdb_fifo_compaction;
-  size_t runs = 0;
-  for (int level = 0; level < (fifo ? 1 : LEVELS); level++) {
-    char *name = format_text("rocksdb.num-files-at-level%d", level);
-    uint64_t files = property(d, name);
-    free(name);
-    runs += level == 0 ? files : elh_min(files, 1);
+/* Also gives the entropy of the runs' sizes, in bits. */
+static size_t count_runs(const database *d, double *entropy) {
+  const rocksdb_livefiles_t *files = rocksdb_livefiles(d->db);
+  size_t count = (size_t)rocksdb_livefiles_count(files);
+  double *sizes = allocate(LEVELS + count, sizeof *sizes);
+  double all = 0;
+  for (int i = 0; i < (int)count; i++) {
+    int level = rocksdb_livefiles_level(files, i);
+    double size = (double)rocksdb_livefiles_size(files, i);
+    sizes[level > 0 ? level : LEVELS + i] += size;
+    all += size;
   }
+  rocksdb_livefiles_destroy(files);
+  size_t runs = 0;
+  *entropy = 0;
+  for (size_t i = 0; i < LEVELS + count; i++) {
+    if (sizes[i] == 0) continue;
+    runs++;
+    *entropy += sizes[i] / all * log2(all / sizes[i]);
+  }
+  free(sizes);
   return runs;
 }
 
@@ -148,6 +155,12 @@ growth_sizes measure_sizes(const growth *how, const key_set *keys) {
   database_close(&d);
   scratch_remove(path);
   return (growth_sizes){FLUSHES, VALUE_BYTES, data / 60, data / 50};
+}
+
+char *sizes_as_options(growth_sizes sizes) {
+  return format_text("max_bytes_for_level_base=%" PRIu64
+                     ";target_file_size_base=%" PRIu64,
+                     sizes.base_bytes, sizes.file_bytes);
 }
 
 static elh_key *in_order(growth_order how, const key_set *keys) {
@@ -173,27 +186,24 @@ static double ask_some(const database *d, const key_set *keys, const bool *live,
   return wasted;
 }
 
-static database open_to_grow(const growth *how, const char *policy,
+static database open_to_grow(const growth *how, const char *setting,
                              const char *sizes, const char *path, bool counts) {
-  rocksdb_options_t *options = grown_options(how, policy, sizes);
+  rocksdb_options_t *options = grown_options(how, setting, sizes);
   if (counts) rocksdb_options_enable_statistics(options);
   return database_open(options, path);
 }
 
-grown grow(const growth *how, const key_split *keys, const char *policy,
+grown grow(const growth *how, const key_split *keys, const char *setting,
            const char *path, size_t gets) {
   size_t count = keys->stored.count;
-  growth_sizes planned = measure_sizes(how, &keys->stored);
   key_set order = {.keys = in_order(how->order, &keys->stored), .count = count};
   bool *live = allocate(count, sizeof *live);
   bool overwrites = how->order == GROW_OVERWRITING;
   size_t flushes = overwrites ? 2 * FLUSHES : FLUSHES;
   size_t counted = overwrites ? FLUSHES : COUNTED_FLUSHES;
-  char *sizes = format_text("max_bytes_for_level_base=%" PRIu64
-                            ";target_file_size_base=%" PRIu64,
-                            planned.base_bytes, planned.file_bytes);
+  char *sizes = sizes_as_options(measure_sizes(how, &keys->stored));
   grown result = {0};
-  database d = open_to_grow(how, policy, sizes, path, gets > 0);
+  database d = open_to_grow(how, setting, sizes, path, gets > 0);
   for (size_t flush = 1, done = 0; flush <= flushes; flush++) {
     double start = cpu_ns();
     for (; done < count * flush / FLUSHES; done++)
@@ -202,11 +212,13 @@ grown grow(const growth *how, const key_split *keys, const char *policy,
     database_settle(&d);
     result.cpu_ns += (cpu_ns() - start) / (double)count;
     if (flush + counted > flushes) {
-      result.runs = count_runs(&d);
+      double entropy = 0;
+      result.runs = count_runs(&d, &entropy);
       result.filter_bytes = database_filter_bytes(&d);
       double bits = 8 * (double)result.filter_bytes /
                     (double)database_table_total(&d, "# entries");
       result.bits += bits / (double)counted;
+      result.bound += 1000 * exp2(entropy - bits) / (double)counted;
       result.peak_bits = fmax(result.peak_bits, bits);
       /* With hundreds of runs, fewer Gets make as many probes. */
       size_t some = elh_divide_up(8 * gets, counted * elh_max(result.runs, 8));
@@ -218,7 +230,7 @@ grown grow(const growth *how, const key_split *keys, const char *policy,
     }
     if (how->reopen_every > 0 && flush % how->reopen_every == 0) {
       database_close(&d);
-      d = open_to_grow(how, policy, sizes, path, gets > 0);
+      d = open_to_grow(how, setting, sizes, path, gets > 0);
     }
   }
   database_close(&d);

@@ -49,6 +49,9 @@ typedef struct growth_sizes {
 /* From what one flush of these keys takes. */
 growth_sizes measure_sizes(const growth *how, const key_set *keys);
 
+/* The caller frees it. */
+char *sizes_as_options(growth_sizes sizes);
+
 typedef struct grown {
   /* At the end. */
   key_set live; /* borrows from the keys that were written */
@@ -59,18 +62,23 @@ typedef struct grown {
   double peak_bits;
   double wasted_missing; /* reads in 1,000 Gets */
   double wasted_stored;
+  double bound;  /* for missing keys: perfect filters, with their bits shared
+                    perfectly */
   double cpu_ns; /* of all threads, for each key that was written */
 } grown;
 
-/* `policy` is a filter policy, which may be followed by a space and column
- * family options. `more` are further options. */
-rocksdb_options_t *grown_options(const growth *how, const char *policy,
+/* `setting` is a filter policy, which may be followed by a space and column
+ * family options. */
+void apply_policy(rocksdb_options_t *options, const char *setting);
+
+/* `more` are further options. */
+rocksdb_options_t *grown_options(const growth *how, const char *setting,
                                  const char *more);
 
 /* Writes a database and closes it. The stored keys must be in random order. On
  * the way it makes about `gets` Gets of missing keys, and a quarter as many of
  * stored ones. */
-grown grow(const growth *how, const key_split *keys, const char *policy,
+grown grow(const growth *how, const key_split *keys, const char *setting,
            const char *path, size_t gets);
 void grown_free(grown *result);
 

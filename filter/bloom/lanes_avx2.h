@@ -77,9 +77,54 @@ ELH_INLINE uint32_t test_lines(const elh_filter *f, const uint64_t *hashes,
   return _bzhi_u32((uint32_t)_mm256_movemask_epi8(passed), (unsigned)count);
 }
 
+ELH_INLINE uint64_t word_of(const elh_filter *f, uint64_t hash) {
+  return elh_load64(f->body + elh_bloom_unit(ELH_LAYOUT_WORD, hash, f->units));
+}
+
+ELH_INLINE elh_lanes four_words(const elh_filter *f, const uint64_t *hashes) {
+  return (elh_lanes){word_of(f, hashes[0]), word_of(f, hashes[1]),
+                     word_of(f, hashes[2]), word_of(f, hashes[3])};
+}
+
+/* As test_lines(), for layout=word, where a unit fits a lane. So each hash has
+ * one, and the probes come in turn. */
+ELH_INLINE uint32_t test_words(const elh_filter *f, const uint64_t *hashes,
+                               size_t count) {
+  uint32_t passed = 0;
+  for (size_t i = 0; i < count; i += ELH_LANES + ELH_LANES) {
+    const elh_lanes words[] = {four_words(f, hashes + i),
+                               four_words(f, hashes + i + ELH_LANES)};
+    elh_lanes hits[] = {~(elh_lanes){0}, ~(elh_lanes){0}};
+    for (unsigned probe = 0; probe < f->probes; probe++) {
+      __m256i by = _mm256_set1_epi32((int)ELH_BLOOM_MULTIPLIERS[probe]);
+      for (size_t half = 0; half < 2; half++) {
+        elh_lanes mixed = (elh_lanes)_mm256_madd_epi16(
+            load(hashes + i + half * ELH_LANES), by);
+        hits[half] &= words[half] >> (mixed >> 10 & 63);
+      }
+    }
+    for (size_t half = 0; half < 2; half++) {
+      passed |= (uint32_t)_mm256_movemask_pd((__m256d)(hits[half] << 63))
+                << (i + half * ELH_LANES);
+    }
+  }
+  return _bzhi_u32(passed, (unsigned)count);
+}
+
+/* With no branch on the answers. */
 ELH_INLINE void store_answers(uint32_t passed, size_t count, bool *answers) {
-  memset(answers, false, count);
-  for (; passed; passed &= passed - 1) answers[__builtin_ctz(passed)] = true;
+  const uint64_t ones = UINT64_C(0x0101010101010101);
+  __m256i bytes =
+      _mm256_shuffle_epi8(_mm256_set1_epi32((int)passed),
+                          (__m256i)(elh_lanes){0, ones, 2 * ones, 3 * ones});
+  __m256i bits =
+      bytes & (__m256i)((elh_lanes){0} + UINT64_C(0x8040201008040201));
+  __m256i all = _mm256_min_epu8(bits, _mm256_set1_epi8(1));
+  if (count == ELH_BATCH) {
+    memcpy(answers, &all, ELH_BATCH);
+  } else {
+    memcpy(answers, &all, count);
+  }
 }
 
 #endif

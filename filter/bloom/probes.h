@@ -69,20 +69,19 @@ ELH_INLINE bool bloom_answer(const elh_filter *f, elh_layout layout,
 ELH_INLINE uint32_t bloom_test_some(const elh_filter *f, elh_layout layout,
                                     const uint64_t *hashes, size_t count,
                                     bool *restrict answers) {
-  uint32_t passed = 0;
 #ifdef ELH_PATH_AVX2
-  if (layout == ELH_LAYOUT_LINE) {
-    passed = test_lines(f, hashes, count);
-    store_answers(passed, count, answers);
-    return passed;
-  }
-#endif
+  uint32_t passed = layout == ELH_LAYOUT_LINE ? test_lines(f, hashes, count)
+                                              : test_words(f, hashes, count);
+  store_answers(passed, count, answers);
+#else
+  uint32_t passed = 0;
   for (size_t i = 0; i < count; i++)
     __builtin_prefetch(bloom_unit(f, layout, hashes[i]));
   for (size_t i = count; i-- > 0;) {
     answers[i] = bloom_answer(f, layout, false, NULL, 0, hashes[i]);
     passed = 2 * passed + answers[i];
   }
+#endif
   return passed;
 }
 
@@ -91,7 +90,7 @@ ELH_INLINE void bloom_answer_some(const elh_filter *f, elh_layout layout,
                                   const uint64_t *hashes, size_t count,
                                   bool *answers) {
   uint32_t passed = bloom_test_some(f, layout, hashes, count, answers);
-  for (; learned && passed; passed &= passed - 1) {
+  for (; learned && f->guard > 0 && passed; passed &= passed - 1) {
     int i = __builtin_ctz(passed);
     answers[i] = bloom_at_guard(f, keys[i]->data, keys[i]->size, hashes[i]);
   }

@@ -6,8 +6,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "bench/support/structures.h"
 #include "tests/support/golden.h"
-#include "tools/measure/learned_vs_whole.h"
 #include "tools/program/fatal.h"
 #include "util/bytes.h"
 

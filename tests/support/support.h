@@ -9,9 +9,9 @@
 #include <stdlib.h>
 
 #include "bench/support/scratch.h"
+#include "bench/support/structures.h"
 #include "bench/support/workload.h"
 #include "elh/cpu.h"
-#include "tools/measure/learned_vs_whole.h"
 #include "tools/program/fatal.h"
 #include "util/bytes.h"
 

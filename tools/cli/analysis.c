@@ -57,7 +57,7 @@ static elh_reason measure(analysis *a, const key_set *misses) {
   elh_reason reason = info_of_default_filter(stored).reason;
   elh_filter_options options = elh_filter_defaults();
   if (reason != ELH_REASON_LEARNED) options.hashing = ELH_HASHING_LEARNED;
-  a->filter = try_filter(options, stored, missing);
+  a->filter = try_filter(options, probe_filters, stored, missing);
   a->stored = stored->count;
   a->asked = missing->count;
   key_split_free(&split);
@@ -91,8 +91,7 @@ static void conclude(analysis *a, elh_reason reason) {
   } else if (reason == ELH_REASON_FEW_KEYS) {
     a->verdict =
         "It will hash whole keys, which is as accurate: there are too few keys "
-        "to "
-        "check a plan on.";
+        "to check a plan on.";
   } else if (reason == ELH_REASON_NO_GAIN) {
     a->verdict =
         "It will hash whole keys, which is as accurate: they are too short for "
@@ -100,8 +99,7 @@ static void conclude(analysis *a, elh_reason reason) {
   } else {
     a->verdict =
         "It will hash whole keys, which is as accurate: no four words tell "
-        "them "
-        "apart.";
+        "them apart.";
   }
 }
 

@@ -5,7 +5,7 @@
 #include "elh/trainer.h"
 #include "tools/cli/json.h"
 #include "tools/cli/key_sample.h"
-#include "tools/measure/learned_vs_whole.h"
+#include "tools/measure/filter_trial.h"
 
 enum { MAX_CHART_ROWS = 24, MAX_EXAMPLE_BYTES = 72 };
 

@@ -9,19 +9,15 @@
 
 static const char HELP[] =
     "usage: elh analyze [OPTION]... DB_DIR|FILE.sst|FILE\n\n"
-    "For a database: the filter memory and wasted reads of each column family, "
-    "now\n"
-    "and under elh, and the option string to use. It may be in use, and is "
-    "only "
-    "read.\n"
-    "A checkpoint's folder of SSTs will do, with less accuracy.\n"
-    "For an SST or a file of keys: whether learned hashing would "
-    "help.\n" KEY_FILE_HELP
-    "\n"
+    "For a database: the filter memory and wasted reads of each column\n"
+    "family, now and under elh, and the option string to use. It may be in\n"
+    "use, and is only read. A checkpoint's folder of SSTs will do, with less\n"
+    "accuracy. For an SST or a file of keys: whether learning would help.\n"
+    "" KEY_FILE_HELP
     "  --misses FILE         real missing keys, for the chosen column family\n"
     "  --column-family NAME  only this one, and its keys in detail\n"
-    "  --all-keys            read every key, even of a large "
-    "database\n" KEY_FORMAT_HELP "  --json                report as JSON\n";
+    "  --all-keys            read every key, even of a large database\n"
+    "" KEY_FORMAT_HELP JSON_HELP;
 
 typedef struct request {
   const char *path;
@@ -33,23 +29,16 @@ typedef struct request {
 } request;
 
 static request parse_request(int argc, char **argv) {
-  static const struct option options[] = {
-      {"misses", required_argument, NULL, 'm'},
-      {"column-family", required_argument, NULL, 'c'},
-      {"all-keys", no_argument, NULL, 'a'},
-      {"format", required_argument, NULL, 'f'},
-      {"json", no_argument, NULL, 'j'},
-      {"help", no_argument, NULL, 'h'},
-      {0}};
   request r = {0};
-  for (int option = 0;
-       (option = next_option(argc, argv, options, HELP)) != -1;) {
-    if (option == 'm') r.misses = optarg;
-    if (option == 'c') r.family = optarg;
-    if (option == 'f') r.format = key_format_named(optarg);
-    r.all_keys |= option == 'a';
-    r.as_json |= option == 'j';
-  }
+  const char *format = NULL;
+  parse_options(argc, argv, HELP,
+                (cli_option[]){{"misses", .value = &r.misses},
+                               {"column-family", .value = &r.family},
+                               {"all-keys", .given = &r.all_keys},
+                               {"format", .value = &format},
+                               {"json", .given = &r.as_json},
+                               {0}});
+  r.format = key_format_named(format);
   r.path = only_operand(argc, argv, "DB_DIR or FILE");
   if (r.family && !is_directory(r.path))
     usage_error("--column-family needs a database, and %s is not a folder",
@@ -65,14 +54,10 @@ static key_set load_misses(const request *r, const key_sample *stored) {
   read_keys(r->misses, r->format, key_sample_add, &s);
   key_sample_finish(&s);
   key_set misses = {0};
-  for (size_t i = 0, at = 0; i < s.sampled; i++) {
-    while (at < stored->sampled &&
-           elh_key_compare(stored->sample[at], s.sample[i]) < 0)
-      at++;
-    if (at < stored->sampled &&
-        elh_key_compare(stored->sample[at], s.sample[i]) == 0)
-      continue;
-    key_set_add(&misses, s.sample[i].data, s.sample[i].size);
+  for (const elh_key *key = s.sample; key < s.sample + s.sampled; key++) {
+    if (keys_below(stored->sample, stored->sampled, *key, true) ==
+        keys_below(stored->sample, stored->sampled, *key, false))
+      key_set_add(&misses, key->data, key->size);
   }
   if (misses.count == 0)
     fatal("%s: %s", r->misses,
@@ -117,8 +102,7 @@ static void analyze_file(const request *r) {
   key_set misses = r->misses ? load_misses(r, &a.sampled) : (key_set){0};
   study_keys(&a, r->misses ? &misses : NULL);
   if (r->as_json) {
-    json j = {.out = stdout};
-    json_open(&j, NULL, '{');
+    json j = json_start(stdout);
     write_analysis(&j, &a);
     json_close(&j, '}');
   } else {
@@ -203,8 +187,7 @@ static void analyze_database(const request *r) {
     forecasts[count++].unserved = !way.exists;
   }
   if (r->as_json) {
-    json j = {.out = stdout};
-    json_open(&j, NULL, '{');
+    json j = json_start(stdout);
     write_analysis(&j, &a);
     write_route(&j, &way);
     json_open(&j, "column_families", '[');

@@ -2,8 +2,6 @@
 #ifndef ELH_TOOLS_CLI_H
 #define ELH_TOOLS_CLI_H
 
-#include <getopt.h>
-
 #include "tools/keys/key_reader.h"
 #include "tools/program/fatal.h"
 #include "tools/program/progress.h"
@@ -12,18 +10,26 @@
 typedef int subcommand(int argc, char **argv);
 subcommand run_program, run_analyze, run_inspect, run_partition, run_bench;
 
-#define KEY_FORMAT_HELP                                                        \
-  "  --format FORMAT       lines, nul, raw, or a dump: ldb, hex, sst-text or " \
-  "sst-hex;\n"                                                                 \
-  "                        by default lines, or the dump that the file looks " \
-  "like\n"
-
+#define KEY_FORMAT_HELP                                                       \
+  "  --format FORMAT       lines, nul, raw, ldb, hex, sst-text or sst-hex;\n" \
+  "                        by default lines, or the dump that it looks like\n"
 #define KEY_FILE_HELP \
-  "FILE is - for standard input. A key may be up to 1 MiB.\n"
+  "FILE is - for standard input. A key is 1 MiB at most.\n\n"
+#define JSON_HELP "  --json                report as JSON\n"
 
-/* The next option's value, or -1 after the last. Handles --help and errors. */
-int next_option(int argc, char **argv, const struct option *options,
-                const char *help);
+/* An option sets `*given`, or else takes a value. If it `repeats`, each value
+ * goes to the first NULL from `value` on. */
+typedef struct cli_option {
+  const char *name;
+  bool *given;
+  const char **value;
+  bool repeats;
+} cli_option;
+
+/* The list ends with no name. Handles --help and errors, and leaves `optind` at
+ * the first operand. */
+void parse_options(int argc, char **argv, const char *help,
+                   const cli_option *options);
 
 /* The one argument after the options. */
 const char *only_operand(int argc, char **argv, const char *what);

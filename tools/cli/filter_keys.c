@@ -1,8 +1,8 @@
-#include "tools/cli/filter_keys.h"
-
+/* How many keys a file's filter has, or would have. */
 #include <math.h>
 #include <stdlib.h>
 
+#include "tools/cli/projection.h"
 #include "tools/program/fatal.h"
 #include "tools/rocksdb_files/sst_keys.h"
 

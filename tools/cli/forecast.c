@@ -6,7 +6,6 @@
 #include <math.h>
 #include <stdlib.h>
 
-#include "tools/cli/filter_keys.h"
 #include "tools/program/fatal.h"
 #include "tools/program/progress.h"
 #include "tools/rocksdb_files/sst_filter.h"
@@ -22,20 +21,6 @@ static const double LEAST_GAIN = 1.25;
 static const double MEMORY_ERROR = 0.025;
 static const double FEWEST_KEYS = 400;
 
-/* The probes below a key, or also at it. */
-static size_t rank(const key_set *probes, elh_key key, bool at) {
-  size_t low = 0;
-  for (size_t high = probes->count; low < high;) {
-    size_t middle = (low + high) / 2;
-    if (elh_key_compare(probes->keys[middle], key) < (at ? 1 : 0)) {
-      low = middle + 1;
-    } else {
-      high = middle;
-    }
-  }
-  return low;
-}
-
 static elh_key bound(const table *t, bool upper) {
   return without_last(
       upper ? t->live->largest : t->live->smallest,
@@ -44,8 +29,10 @@ static elh_key bound(const table *t, bool upper) {
 
 static double share_in(const table *t, key_order order, const key_set *probes) {
   bool reversed = order == ORDER_REVERSED;
-  size_t below = rank(probes, bound(t, reversed), false);
-  size_t up_to = rank(probes, bound(t, !reversed), true);
+  size_t below =
+      keys_below(probes->keys, probes->count, bound(t, reversed), false);
+  size_t up_to =
+      keys_below(probes->keys, probes->count, bound(t, !reversed), true);
   return up_to > below ? (double)(up_to - below) / (double)probes->count : 0;
 }
 

@@ -2,8 +2,8 @@
 #ifndef ELH_TOOLS_FORECAST_H
 #define ELH_TOOLS_FORECAST_H
 
+#include "tools/cli/json.h"
 #include "tools/cli/projection.h"
-#include "tools/cli/route.h"
 #include "tools/keys/key_set.h"
 
 typedef enum gain {
@@ -63,6 +63,19 @@ typedef struct forecast {
  * about learning to the caller. */
 forecast make_forecast(const family_files *f, key_order order,
                        const key_set *stored, const key_set *misses);
+
+/* How elh gets into a RocksDB of some version. */
+typedef struct route {
+  char version[40]; /* empty if unknown */
+  bool exists;
+  bool takes_strings; /* and can be preloaded */
+  char advice[600];   /* in lines that fit after "  1. " */
+} route;
+
+/* Zeros are an unknown version. */
+route route_for(const unsigned version[3]);
+
+void write_route(json *j, const route *r);
 
 void print_forecast(const forecast *f);
 void print_next_steps(const char *database, const route *way,

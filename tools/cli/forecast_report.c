@@ -73,12 +73,11 @@ static size_t caveats(const forecast *f, const char *texts[MOST_CAVEATS]) {
       {f->prefixes_only,
        "The filters hold only prefixes, so the figures are for missing "
        "prefixes."},
-      {f->spans_assumed,
-       f->no_stored_keys
-           ? "All keys in the files are deleted, so each sorted run is taken "
-             "to span the missing keys."
-           : "The keys' order is unknown, so each sorted run is taken to span "
-             "them all."},
+      {f->spans_assumed, f->no_stored_keys
+                             ? "All keys in the files are deleted, so each "
+                               "sorted run is taken to span the missing keys."
+                             : "The keys' order is unknown, so each sorted run "
+                               "is taken to span them all."},
       {f->no_manifest,
        "With no MANIFEST, every file is taken to be live and of one database, "
        "and levels are guessed. Dead files make all the figures too high."},
@@ -111,10 +110,8 @@ static char *shard_warning(const forecast *f) {
   char sizes[2][SIZE_TEXT_BYTES];
   return format_text(
       "a cached filter takes %s, and a shard of the block cache holds %s. So "
-      "%s. "
-      "Under any filter, set partition_filters, or give the cache more "
-      "capacity or "
-      "fewer num_shard_bits, or write smaller files.",
+      "%s. Under any filter, set partition_filters, or give the cache more "
+      "capacity or fewer num_shard_bits, or write smaller files.",
       size_text((double)f->oversized_bytes, sizes[0]),
       size_text((double)f->shard_bytes, sizes[1]),
       f->oversized_bytes > f->shard_bytes

@@ -8,22 +8,16 @@
 
 static const char HELP[] =
     "usage: elh inspect [OPTION]... DB_DIR|FOLDER|FILE.sst\n\n"
-    "For each SST file: its filter's kind, plan, bits a key and expected "
-    "false\n"
-    "positives; then each level's totals. It verifies the checksums of the "
-    "filters\n"
-    "and of the files' properties, but reads no data block. Files are only "
-    "read,\n"
-    "so the database may be in use. In another folder, such as a checkpoint's, "
-    "it\n"
-    "finds SSTs by their footers, and takes all to be live.\n\n"
-    "  --require-elh         exit with 3 if a column family's newest file has "
-    "no\n"
-    "                        elh filter, as when the plugin isn't loaded\n"
+    "For each SST file: its filter's kind, plan, bits a key and expected\n"
+    "false positives; then each level's totals. It verifies the checksums of\n"
+    "the filters and of the files' properties, but reads no data block. Files\n"
+    "are only read, so the database may be in use. In another folder, such as\n"
+    "a checkpoint's, it finds SSTs by their footers, and takes all as live.\n\n"
+    "  --require-elh         exit with 3 if a column family's newest file has\n"
+    "                        no elh filter, as when the plugin isn't loaded\n"
     "  --require-stock       exit with 3 while any file has an elh filter\n"
     "  --except NAME         this column family needs none; may be repeated\n"
-    "  --column-family NAME  only this one\n"
-    "  --json                report as JSON\n";
+    "  --column-family NAME  only this one\n" JSON_HELP;
 
 enum { EXIT_NOT_AS_REQUIRED = 3 };
 
@@ -163,28 +157,18 @@ static bool is_among(const char *name, const char **names) {
 }
 
 int run_inspect(int argc, char **argv) {
-  static const struct option options[] = {
-      {"require-elh", no_argument, NULL, 'r'},
-      {"require-stock", no_argument, NULL, 's'},
-      {"column-family", required_argument, NULL, 'c'},
-      {"except", required_argument, NULL, 'x'},
-      {"json", no_argument, NULL, 'j'},
-      {"help", no_argument, NULL, 'h'},
-      {0}};
   const char *only = NULL;
   const char **excepted = allocate((size_t)argc + 1, sizeof *excepted);
-  size_t exceptions = 0;
   bool required = false;
   bool as_json = false;
   inspection found = {0};
-  for (int option = 0;
-       (option = next_option(argc, argv, options, HELP)) != -1;) {
-    if (option == 'c') only = optarg;
-    if (option == 'x') excepted[exceptions++] = optarg;
-    required |= option == 'r';
-    found.leaving |= option == 's';
-    as_json |= option == 'j';
-  }
+  parse_options(argc, argv, HELP,
+                (cli_option[]){{"require-elh", .given = &required},
+                               {"require-stock", .given = &found.leaving},
+                               {"column-family", .value = &only},
+                               {"except", .value = excepted, .repeats = true},
+                               {"json", .given = &as_json},
+                               {0}});
   const char *path = only_operand(argc, argv, "DB_DIR or FILE.sst");
   if (required && found.leaving)
     usage_error("give --require-elh or --require-stock, not both");

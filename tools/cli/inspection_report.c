@@ -200,8 +200,7 @@ static void write_levels(json *j, const inspection *found) {
 }
 
 void print_inspection_json(const inspection *found) {
-  json j = {.out = stdout};
-  json_open(&j, NULL, '{');
+  json j = json_start(stdout);
   json_open(&j, "files", '[');
   file_report *files = in_order_of_age(found);
   for (size_t i = 0; i < found->count; i++) write_row(&j, &files[i]);

@@ -6,9 +6,7 @@
 #include <string.h>
 
 static void begin(json *j, const char *name) {
-  if (j->depth > 0)
-    fprintf(j->out, "%s\n%*s", j->needs_comma ? "," : "", 2 * (int)j->depth,
-            "");
+  fprintf(j->out, "%s\n%*s", j->needs_comma ? "," : "", 2 * (int)j->depth, "");
   if (name) fprintf(j->out, "\"%s\": ", name);
   j->needs_comma = true;
 }
@@ -18,6 +16,11 @@ void json_open(json *j, const char *name, char bracket) {
   fputc(bracket, j->out);
   j->depth++;
   j->needs_comma = false;
+}
+
+json json_start(FILE *out) {
+  fputc('{', out);
+  return (json){out, 1, false};
 }
 
 void json_close(json *j, char bracket) {

@@ -1,4 +1,4 @@
-/* Writes one JSON value. `name` is NULL for the top one and inside an array. */
+/* Writes one JSON value. `name` is NULL inside an array. */
 #ifndef ELH_TOOLS_JSON_H
 #define ELH_TOOLS_JSON_H
 
@@ -12,6 +12,8 @@ typedef struct json {
   bool needs_comma;
 } json;
 
+/* Opens the top object. */
+json json_start(FILE *out);
 void json_open(json *j, const char *name, char bracket);
 void json_close(json *j, char bracket);
 void json_count(json *j, const char *name, uint64_t value);

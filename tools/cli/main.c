@@ -1,4 +1,5 @@
 #include <errno.h>
+#include <getopt.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/stat.h>
@@ -19,21 +20,28 @@ static const struct {
     {"partition", run_partition, "assign keys to bins"},
     {"bench", run_bench, "time elh's structures on these keys"}};
 
-int next_option(int argc, char **argv, const struct option *options,
-                const char *help) {
+void parse_options(int argc, char **argv, const char *help,
+                   const cli_option *options) {
+  enum { MOST = 16, FIRST = 256 };
+  struct option known[MOST] = {{"help", no_argument, NULL, 'h'}};
+  for (int i = 0; options[i].name; i++) {
+    known[i + 1] = (struct option){options[i].name, options[i].value != NULL,
+                                   NULL, FIRST + i};
+  }
   opterr = 0;
   /* What follows a program's name is the program's. */
-  int option = getopt_long(argc, argv, strcmp(argv[0], "run") ? ":h" : "+:h",
-                           options, NULL);
-  if (option == 'h') {
-    fputs(help, stdout);
-    exit(EXIT_SUCCESS);
+  const char *letters = strcmp(argv[0], "run") ? ":h" : "+:h";
+  for (int c = 0; (c = getopt_long(argc, argv, letters, known, NULL)) != -1;) {
+    if (c == 'h') exit(fputs(help, stdout) < 0);
+    if (c == ':') usage_error("%s needs a value", argv[optind - 1]);
+    if (c == '?')
+      usage_error("unknown option %s; see elh %s --help", argv[optind - 1],
+                  argv[0]);
+    cli_option option = options[c - FIRST];
+    while (option.repeats && *option.value) option.value++;
+    if (option.value) *option.value = optarg;
+    if (option.given) *option.given = true;
   }
-  if (option == ':') usage_error("%s needs a value", argv[optind - 1]);
-  if (option == '?')
-    usage_error("unknown option %s; see elh %s --help", argv[optind - 1],
-                argv[0]);
-  return option;
 }
 
 const char *only_operand(int argc, char **argv, const char *what) {

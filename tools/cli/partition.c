@@ -12,29 +12,22 @@
 static const char HELP[] =
     "usage: elh partition FILE --bins N [OPTION]...\n"
     "       elh partition FILE --load PLAN [OPTION]...\n\n"
-    "Prints BIN<tab>KEY for each distinct key, in the order and format read, "
-    "and\n"
-    "reports the balance on standard error. Bins are learned from the keys, "
-    "so\n"
-    "save the plan if other keys must be assigned in the same "
-    "way.\n" KEY_FILE_HELP
-    "\n"
+    "Prints BIN<tab>KEY for each distinct key, in the order and format read,\n"
+    "and reports the balance on standard error. Bins are learned from the\n"
+    "keys, so save the plan if other keys must be assigned in the same way.\n"
+    "" KEY_FILE_HELP
     "  --bins N              how many bins\n"
-    "  --deviation SHARE     what learning may add to the bins' relative "
-    "standard\n"
-    "                        deviation; 0.05 by default\n"
-    "  --absolute            keep the variance within 9/8 of the whole key's "
-    "instead\n"
+    "  --deviation SHARE     what learning may add to the bins' relative\n"
+    "                        standard deviation; 0.05 by default\n"
+    "  --absolute            or keep the variance within 9/8 of whole keys'\n"
     "  --split BIN:PARTS     spread a bin over itself and PARTS - 1 new ones\n"
     "  --save PLAN           write the plan to a file\n"
     "  --load PLAN           use a saved plan instead of learning one\n"
-    "  --output DIR          write DIR/bin-0 and so on, instead of "
-    "printing\n" KEY_FORMAT_HELP
-    "  --report FILE         write the balance there, as JSON; - is standard "
-    "output,\n"
-    "                        with --output\n"
-    "  --json                report it as JSON on standard error, after any "
-    "notes\n";
+    "  --output DIR          write DIR/bin-0 and so on, instead of printing\n"
+    "  --report FILE         write the balance there, as JSON; - is standard\n"
+    "                        output, with --output\n"
+    "  --json                report it as JSON on standard error, at the end\n"
+    "" KEY_FORMAT_HELP;
 
 typedef struct request {
   elh_partitioner_options options;
@@ -56,40 +49,30 @@ static double parse_deviation(const char *text) {
 }
 
 static request parse_request(int argc, char **argv) {
-  static const struct option options[] = {
-      {"bins", required_argument, NULL, 'b'},
-      {"deviation", required_argument, NULL, 'd'},
-      {"absolute", no_argument, NULL, 'a'},
-      {"split", required_argument, NULL, 'x'},
-      {"save", required_argument, NULL, 's'},
-      {"load", required_argument, NULL, 'l'},
-      {"output", required_argument, NULL, 'o'},
-      {"report", required_argument, NULL, 'r'},
-      {"format", required_argument, NULL, 'f'},
-      {"json", no_argument, NULL, 'j'},
-      {"help", no_argument, NULL, 'h'},
-      {0}};
   request r = {.splits = allocate((size_t)argc + 1, sizeof(char *))};
-  size_t splits = 0;
-  for (int option = 0;
-       (option = next_option(argc, argv, options, HELP)) != -1;) {
-    if (option == 'b')
-      r.options.bins = parse_count("--bins", optarg, ELH_MAX_BINS);
-    if (option == 'd') r.options.deviation = parse_deviation(optarg);
-    if (option == 'a') r.options.balance = ELH_BALANCE_ABSOLUTE;
-    if (option == 'x') r.splits[splits++] = optarg;
-    if (option == 's') r.save = optarg;
-    if (option == 'l') r.load = optarg;
-    if (option == 'o') r.output = optarg;
-    if (option == 'r') r.report = optarg;
-    if (option == 'f') r.format = key_format_named(optarg);
-    r.as_json |= option == 'j';
-  }
-  int goals =
-      (r.options.deviation > 0) + (r.options.balance == ELH_BALANCE_ABSOLUTE);
+  const char *bins = NULL;
+  const char *deviation = NULL;
+  const char *format = NULL;
+  bool absolute = false;
+  parse_options(argc, argv, HELP,
+                (cli_option[]){{"bins", .value = &bins},
+                               {"deviation", .value = &deviation},
+                               {"absolute", .given = &absolute},
+                               {"split", .value = r.splits, .repeats = true},
+                               {"save", .value = &r.save},
+                               {"load", .value = &r.load},
+                               {"output", .value = &r.output},
+                               {"report", .value = &r.report},
+                               {"format", .value = &format},
+                               {"json", .given = &r.as_json},
+                               {0}});
+  if (bins) r.options.bins = parse_count("--bins", bins, ELH_MAX_BINS);
+  if (deviation) r.options.deviation = parse_deviation(deviation);
+  if (absolute) r.options.balance = ELH_BALANCE_ABSOLUTE;
+  r.format = key_format_named(format);
   if (!r.load && r.options.bins == 0)
     usage_error("partition needs --bins N or --load PLAN");
-  if (goals + (r.load != NULL) > 1)
+  if (absolute + (deviation != NULL) + (r.load != NULL) > 1)
     usage_error("give only one of --deviation, --absolute and --load");
   if (r.report && strcmp(r.report, "-") == 0 && !r.output)
     usage_error(
@@ -154,11 +137,11 @@ static void report(const elh_partitioner *partitioner, const key_set *set,
     if (is_uneven(&skew)) note("warning: %s", UNEVEN);
     if (!r->report) return;
   }
-  json j = {.out = stderr};
+  FILE *out = stderr;
   if (r->report)
-    j.out = strcmp(r->report, "-") == 0 ? stdout : fopen(r->report, "w");
-  if (!j.out) fatal("%s: %s", r->report, strerror(errno));
-  json_open(&j, NULL, '{');
+    out = strcmp(r->report, "-") == 0 ? stdout : fopen(r->report, "w");
+  if (!out) fatal("%s: %s", r->report, strerror(errno));
+  json j = json_start(out);
   json_count(&j, "keys", set->count + set->repeats);
   json_count(&j, "distinct_keys", set->count);
   json_count(&j, "bins", bins);

@@ -14,10 +14,7 @@ static void remove_new_files(void) {
   for (size_t i = 0; i < new_files.count; i++) unlink(new_files.keys[i].data);
 }
 
-void keep_new_files(void) {
-  key_set_free(&new_files);
-  new_files = (key_set){0};
-}
+void keep_new_files(void) { key_set_free(&new_files); }
 
 static FILE *create_file(const char *path) {
   FILE *file = fopen(path, "wbx");

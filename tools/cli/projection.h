@@ -32,4 +32,9 @@ outcome under_elh(const model *m, double budget);
 /* Whether partitions are so small that their padding is hard to foresee. */
 bool has_small_partitions(const model *m, double budget);
 
+/* Fills `keys`, by file. A filter has each key once, whatever its versions, and
+ * each prefix. A file with no filter doesn't count those, so they are counted
+ * in a sample of it. Returns false if some had to be guessed. */
+bool count_filter_keys(const family_files *f, double *keys);
+
 #endif

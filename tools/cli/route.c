@@ -1,8 +1,7 @@
-#include "tools/cli/route.h"
-
 #include <string.h>
 
 #include "plugin/versions.h"
+#include "tools/cli/forecast.h"
 
 #define NEXT "\n     "
 #define LOAD                                                         \

@@ -12,20 +12,14 @@
 
 static const char HELP[] =
     "usage: elh run [OPTION]... [--] PROGRAM [ARGUMENT]...\n\n"
-    "Runs a program so that each Bloom or Ribbon filter that it asks RocksDB "
-    "for\n"
-    "is elh, in the same memory. A line on standard error says that it was, or "
-    "why\n"
-    "not. The program must use the shared RocksDB that elh was built for.\n\n"
-    "  --filter POLICY  elh's settings, as '{id=elh;layout=line}' "
-    "(ELH_FILTER)\n"
-    "  --memtable       use elh's memtable for the skip list too "
-    "(ELH_MEMTABLE=1)\n"
-    "  --add-filter     add one where there is none, if that is safe "
-    "(ELH_ADD_FILTER=1)\n"
+    "Runs a program so that each Bloom or Ribbon filter that it asks RocksDB\n"
+    "for is elh, in the same memory. A line on standard error says that it\n"
+    "was, or why not. It must use the shared RocksDB that elh was built for.\n"
+    "\n  --filter POLICY  elh's settings, as elh:8 (ELH_FILTER)\n"
+    "  --memtable       use elh's memtable too (ELH_MEMTABLE=1)\n"
+    "  --add-filter     add a missing filter, where safe (ELH_ADD_FILTER=1)\n"
     "  --quiet          speak only of what went wrong (ELH_QUIET=1)\n"
-    "  --print-env      print the variables that do all this, and run "
-    "nothing\n";
+    "  --print-env      print the variables that do all this; run nothing\n";
 
 static const char LIBRARY[] = "libelh_preload.so";
 
@@ -145,24 +139,21 @@ static void print_variables(void) {
 }
 
 int run_program(int argc, char **argv) {
-  static const struct option options[] = {
-      {"filter", required_argument, NULL, 'f'},
-      {"memtable", no_argument, NULL, 'm'},
-      {"add-filter", no_argument, NULL, 'a'},
-      {"quiet", no_argument, NULL, 'q'},
-      {"print-env", no_argument, NULL, 'p'},
-      {"help", no_argument, NULL, 'h'},
-      {0}};
-  bool only_prints = false;
-  for (int option = 0;
-       (option = next_option(argc, argv, options, HELP)) != -1;) {
-    if (option == 'f') set("ELH_FILTER", optarg);
-    if (option == 'm') set("ELH_MEMTABLE", "1");
-    if (option == 'a') set("ELH_ADD_FILTER", "1");
-    if (option == 'q') set("ELH_QUIET", "1");
-    only_prints |= option == 'p';
-  }
   const char *policy = getenv("ELH_FILTER");
+  bool memtable = false;
+  bool adds = false;
+  bool quiet = false;
+  bool only_prints = false;
+  parse_options(argc, argv, HELP,
+                (cli_option[]){{"filter", .value = &policy},
+                               {"memtable", .given = &memtable},
+                               {"add-filter", .given = &adds},
+                               {"quiet", .given = &quiet},
+                               {"print-env", .given = &only_prints},
+                               {0}});
+  if (memtable) set("ELH_MEMTABLE", "1");
+  if (adds) set("ELH_ADD_FILTER", "1");
+  if (quiet) set("ELH_QUIET", "1");
   elh_filter_options parsed;
   elh_error error;
   if (policy && *policy &&
@@ -171,6 +162,7 @@ int run_program(int argc, char **argv) {
                 error.message + strlen("elh: "));
   if (optind == argc && !only_prints)
     usage_error("run takes a PROGRAM; see elh run --help");
+  if (policy) set("ELH_FILTER", policy);
   preload_library();
   if (only_prints) {
     print_variables();

@@ -18,7 +18,7 @@ key_format key_format_named(const char *name) {
   static const char *const names[] = {"auto", "lines", "nul",     "hex",
                                       "raw",  "ldb",   "sst-hex", "sst-text"};
   for (size_t i = 0; i < ELH_COUNT(names); i++) {
-    if (strcmp(name, names[i]) == 0) return (key_format)i;
+    if (!name || strcmp(name, names[i]) == 0) return (key_format)i;
   }
   usage_error(
       "--format must be auto, lines, nul, hex, raw, ldb, sst-hex or sst-text, "
@@ -194,8 +194,7 @@ static key_format guess_ldb_or_lines(const key_text *text, const tally *t) {
   }
   note(
       "%s: read as ldb's keys and values. If whole lines are keys, use "
-      "--format "
-      "lines",
+      "--format lines",
       text->name);
   return KEYS_LDB;
 }

@@ -23,6 +23,7 @@ typedef enum key_format {
   KEYS_SST_TEXT /* "'key' seq:5, type:1 => v" */
 } key_format;
 
+/* NULL is KEYS_AUTO. */
 key_format key_format_named(const char *name);
 
 /* A key from a list, or one write of a key from inside a database. Of a key's

@@ -108,6 +108,19 @@ void sort_keys(elh_key *keys, size_t count) {
   if (count > 1) qsort(keys, count, sizeof *keys, by_bytes);
 }
 
+size_t keys_below(const elh_key *keys, size_t count, elh_key key, bool or_at) {
+  size_t low = 0;
+  for (size_t high = count; low < high;) {
+    size_t middle = (low + high) / 2;
+    if (elh_key_compare(keys[middle], key) < (int)or_at) {
+      low = middle + 1;
+    } else {
+      high = middle;
+    }
+  }
+  return low;
+}
+
 key_split key_set_split(const key_set *set, uint64_t seed) {
   elh_key *keys = allocate(set->count, sizeof *keys);
   elh_copy(keys, set->keys, set->count * sizeof *keys);

@@ -31,6 +31,9 @@ key_set key_set_copy(const elh_key *keys, size_t count);
 void shuffle_keys(elh_key *keys, size_t count, uint64_t seed);
 void sort_keys(elh_key *keys, size_t count);
 
+/* How many of these sorted keys are below one, or also at it. */
+size_t keys_below(const elh_key *keys, size_t count, elh_key key, bool or_at);
+
 /* A random half to store, sorted as a database would give it, and the other
  * half to ask for. */
 typedef struct key_split {

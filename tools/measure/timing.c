@@ -24,12 +24,6 @@ double now_ns(void) {
   return (double)(now.tv_sec - origin) * 1e9 + (double)now.tv_nsec;
 }
 
-double cpu_ns(void) {
-  struct timespec now;
-  clock_gettime(CLOCK_PROCESS_CPUTIME_ID, &now);
-  return 1e9 * (double)now.tv_sec + (double)now.tv_nsec;
-}
-
 static int ascending(const void *a, const void *b) {
   return (*(const double *)a > *(const double *)b) -
          (*(const double *)a < *(const double *)b);

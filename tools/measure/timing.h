@@ -18,9 +18,6 @@ typedef struct timing {
 
 double now_ns(void);
 
-/* The CPU time of all this process's threads. */
-double cpu_ns(void);
-
 /* The nanoseconds that reading the clock takes. */
 double clock_cost(void);
 

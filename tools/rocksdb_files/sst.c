@@ -225,10 +225,10 @@ static elh_status read_footer(sst *t, block_handle *meta, elh_error *error) {
   if (!kind || !read_at(t->file, offset, footer, FOOTER_BYTES))
     return ELH_FAIL(error, ELH_CORRUPT, "not a complete block-based SST file");
   if (kind != KINDS) {
-    return ELH_FAIL(error, ELH_UNSUPPORTED,
-                    "a %s table; elh reads block-based ones, of format_version "
-                    "%d to %d",
-                    kind->name, OLDEST_VERSION, NEWEST_VERSION);
+    return ELH_FAIL(
+        error, ELH_UNSUPPORTED,
+        "a %s table; elh reads block-based ones, of format_version %d to %d",
+        kind->name, OLDEST_VERSION, NEWEST_VERSION);
   }
   uint32_t version = elh_load32(footer + FOOTER_BYTES - 12);
   if (version < OLDEST_VERSION || version > NEWEST_VERSION) {

@@ -1,8 +1,8 @@
-# Wasted reads against filter memory. Takes data, chart, runs and keys.
+# Wasted reads against filter memory. Takes data, chart and keys.
 set terminal pngcairo size 820,500 noenhanced font ",12"
 set output chart
 set datafile separator comma
-set title sprintf("Missing keys, in a database of %d keys that RocksDB grew into %d sorted runs", keys, runs)
+set title sprintf("Missing keys, over the life of a leveled database that grows to %d keys", keys)
 set xlabel "Filter memory, bits a key"
 set ylabel "Wasted reads in 1,000 Gets"
 set logscale y

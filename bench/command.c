@@ -1,22 +1,19 @@
 /* elh bench: each structure, learned against whole-key, on the user's keys. */
 #include <stdlib.h>
 
+#include "bench/support/structures.h"
 #include "elh/cpu.h"
 #include "tools/cli/cli.h"
 #include "tools/cli/json.h"
 #include "tools/cli/key_sample.h"
-#include "tools/measure/learned_vs_whole.h"
 #include "util/bytes.h"
 
 static const char HELP[] =
     "usage: elh bench [OPTION]... FILE\n\n"
     "Times each of elh's structures with learned and with whole-key hashing.\n"
-    "The default filter is band. "
-    "Half\n"
-    "of the keys are stored and half are missing; of a large file, a sample of "
-    "up\n"
-    "to 400,000 is used.\n" KEY_FILE_HELP "\n" KEY_FORMAT_HELP
-    "  --json                report as JSON\n";
+    "The default filter is band. Half of the keys are stored and half are\n"
+    "missing; of a large file, a sample of up to 400,000 is used.\n"
+    "" KEY_FILE_HELP KEY_FORMAT_HELP JSON_HELP;
 
 enum { FEWEST_KEYS = 16, BINS = 64 };
 
@@ -47,7 +44,8 @@ static void run_all(json *j, const key_split *split) {
     elh_filter_options options = elh_filter_defaults();
     options.layout = layouts[i];
     options.hashing = ELH_HASHING_LEARNED;
-    learned_vs_whole t = try_filter(options, &split->stored, &split->missing);
+    learned_vs_whole t =
+        try_filter(options, probe_filters, &split->stored, &split->missing);
     char *name = format_text("filter, %s", elh_layout_name(layouts[i]));
     report(j, name, "miss", &t, t.misses);
     report(j, name, "hit", &t, t.hits);
@@ -65,18 +63,13 @@ static void run_all(json *j, const key_split *split) {
 }
 
 int run_bench(int argc, char **argv) {
-  static const struct option options[] = {
-      {"format", required_argument, NULL, 'f'},
-      {"json", no_argument, NULL, 'j'},
-      {"help", no_argument, NULL, 'h'},
-      {0}};
-  key_format format = KEYS_AUTO;
+  const char *format_name = NULL;
   bool as_json = false;
-  for (int option = 0;
-       (option = next_option(argc, argv, options, HELP)) != -1;) {
-    if (option == 'f') format = key_format_named(optarg);
-    as_json |= option == 'j';
-  }
+  parse_options(
+      argc, argv, HELP,
+      (cli_option[]){
+          {"format", .value = &format_name}, {"json", .given = &as_json}, {0}});
+  key_format format = key_format_named(format_name);
   const char *path = only_operand(argc, argv, "FILE");
   key_sample s = key_sample_start();
   read_keys(path, format, key_sample_add, &s);
@@ -90,8 +83,7 @@ int run_bench(int argc, char **argv) {
   key_sample_free(&s);
   const char *cpu = elh_cpu_name(elh_cpu_current());
   if (as_json) {
-    json j = {.out = stdout};
-    json_open(&j, NULL, '{');
+    json j = json_start(stdout);
     json_count(&j, "stored_keys", split.stored.count);
     json_text(&j, "cpu", cpu);
     json_open(&j, "results", '[');
