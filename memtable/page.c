@@ -29,7 +29,8 @@ ELH_INLINE bool base_precedes(const elh_pool *pool, const elh_page *page,
 }
 
 /* A long tie is usually the versions of one key, and what is sought is the
- * newest. So the first is tried before the rest are halved. */
+ * newest. Or it is a stream of keys, which grows at its end. So the first and
+ * the last are tried before the rest are halved. */
 ELH_INLINE size_t break_base_tie(const elh_pool *pool, const elh_page *page,
                                  elh_place *place, size_t low, int32_t value) {
   if (low == page->count || page->abbreviations[low] != value ||
@@ -37,8 +38,8 @@ ELH_INLINE size_t break_base_tie(const elh_pool *pool, const elh_page *page,
     return low;
   size_t high =
       value == INT32_MAX ? page->count : elh_base_below(page, value + 1);
-  for (low++; low < high;) {
-    size_t middle = (low + high) / 2;
+  low++;
+  for (size_t middle = high - 1; low < high; middle = (low + high) / 2) {
     if (base_precedes(pool, page, middle, place)) {
       low = middle + 1;
     } else {
