@@ -40,12 +40,15 @@ public final class Journey {
     Leg stock = job.run(null);
     double most = 1.2 * stock.rate();
     assertEquals(0, stock.files().total("elh_files"));
-    Leg leg = job.run(Map.of("rewrite.seconds", "1", "memtable", "true"));
+    Leg leg = job.run(Map.of("rewrite.seconds", "1"));
     assertTrue(leg.rate() <= most && leg.files().total("elh_files") > 0, leg.toString());
     for (int tries = 0; leg.files().total("elh_files") > 0; tries++) {
       assertTrue(tries < 5, leg.toString());
       Thread.sleep(2000); // RocksDB keeps a file's age in whole seconds
-      leg = job.run(Map.of("rewrite.seconds", "1", "filter", "{id=elh;layout=stock}"));
+      leg =
+          job.run(
+              Map.of(
+                  "rewrite.seconds", "1", "filter", "{id=elh;layout=stock}", "memtable", "false"));
       assertTrue(leg.rate() <= most, leg + " after " + stock);
     }
     leg = job.run(null);

@@ -1,16 +1,10 @@
 package elh;
 
-import java.util.Locale;
 import java.util.concurrent.Callable;
 
-/** Counts what the Gets of missing keys cost, and times the stream, from a given event on. */
+/** Counts what the Gets of missing keys cost, and the process's CPU time, from a given event on. */
 public final class ReadMeter {
-  /** The head of a table of {@link #row}s. */
-  public static final String HEAD =
-      "| Setting | Wasted reads in 1,000 new keys | Blocks read from files | Filters, MB |"
-          + " State, MB | Records a second |\n|---|--:|--:|--:|--:|--:|";
-
-  private static final int ONE_IN = 7;
+  private static final int ONE_IN = 23;
 
   /** Running totals for the thread that makes the Gets. Wasted reads may come from the cache. */
   public record Totals(long wastedReads, long fileReads) {}
@@ -20,20 +14,24 @@ public final class ReadMeter {
   private long sampled;
   private long wastedReads;
   private long fileReads;
-  private long started;
-  private long ended;
-  private long last;
+  private final long last;
+  private double started;
+  private double ended;
 
-  /** Events before {@code first} only grow the state. */
-  public ReadMeter(Callable<Totals> totals, long first) {
+  /** The first half of the events only grow the state. */
+  public ReadMeter(Callable<Totals> totals, long events) {
     this.totals = totals;
-    this.first = first;
+    first = events / 2;
+    last = events - 1;
   }
 
   /** Makes an event's Get. */
   public <T> T get(long event, Callable<T> get) throws Exception {
     if (event == first) {
-      started = System.nanoTime();
+      started = Turns.cpuSeconds();
+    }
+    if (event == last) {
+      ended = Turns.cpuSeconds();
     }
     if (event < first || event % ONE_IN != 0) {
       return get.call();
@@ -46,24 +44,17 @@ public final class ReadMeter {
       wastedReads += after.wastedReads() - before.wastedReads();
       fileReads += after.fileReads() - before.fileReads();
     }
-    last = event;
-    ended = System.nanoTime();
     return value;
   }
 
-  /** The results, as Markdown. */
-  public String row(String setting, Inspection files) {
+  /** The results. */
+  public Turns.Run result() {
     if (fileReads == 0) {
       throw new AssertionError("no reads were counted, so the state fits its cache");
     }
-    return String.format(
-        Locale.ROOT,
-        "| %s | %s | %.1f | %.1f | %.0f | %,.0f |",
-        setting,
-        wastedReads == 0 ? "" : String.format(Locale.ROOT, "%.1f", 1000.0 * wastedReads / sampled),
+    return new Turns.Run(
+        1000.0 * wastedReads / sampled,
         1000.0 * fileReads / sampled,
-        files.total("filter_bytes") / 1e6,
-        files.fileBytes() / 1e6,
-        1e9 * (last - first) / (ended - started));
+        (last - first) / (ended - started));
   }
 }

@@ -23,7 +23,7 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Gives all keyed state elh's filter: {@code state.backend.rocksdb.options-factory:
+ * Gives all keyed state elh's filter and memtable: {@code state.backend.rocksdb.options-factory:
  * elh.flink.ElhOptionsFactory}. It runs the application's own factory first, if there is one, and
  * keeps all that it sets except the filter.
  *
@@ -33,13 +33,15 @@ import org.slf4j.LoggerFactory;
 @SuppressWarnings("deprecation")
 public final class ElhOptionsFactory
     implements org.apache.flink.contrib.streaming.state.ConfigurableRocksDBOptionsFactory {
+  private static final boolean FOR_FLINK_1 = false;
+
   /** The filter's settings, as for {@code filter_policy=}. */
   public static final ConfigOption<String> FILTER =
       ConfigOptions.key("elh.filter").stringType().defaultValue("elh");
 
-  /** Whether to use elh's memtable too. */
+  /** Whether to use elh's memtable too, where no other was chosen. Flink 1.x can't. */
   public static final ConfigOption<Boolean> MEMTABLE =
-      ConfigOptions.key("elh.memtable").booleanType().defaultValue(false);
+      ConfigOptions.key("elh.memtable").booleanType().defaultValue(!FOR_FLINK_1);
 
   /** The class of the application's own options factory. */
   public static final ConfigOption<String> FACTORY =
@@ -54,7 +56,6 @@ public final class ElhOptionsFactory
       ConfigOptions.key("elh.unsupported").stringType().defaultValue("warn");
 
   private static final long serialVersionUID = 1L;
-  private static final boolean FOR_FLINK_1 = false;
   private static final Logger LOG = LoggerFactory.getLogger(ElhOptionsFactory.class);
 
   private String policy = FILTER.defaultValue();
@@ -92,13 +93,16 @@ public final class ElhOptionsFactory
     ElhSetup setup = new ElhSetup("elh.", policy, memTable, rewriteSeconds, unsupported, LOG::warn);
     ColumnFamilyOptions options =
         delegate == null ? current : delegate.createColumnOptions(current, handles);
+    boolean choseMemTable =
+        options.memTableConfig() != null
+            || !options.memTableFactoryName().equals("SkipListFactory");
     if (setup.filter() != null) {
       options = new FilterKeeper(options, setup.filter());
       handles.add(options);
       TableFormatConfig table = options.tableFormatConfig();
       options.setTableFormatConfig(table == null ? new BlockBasedTableConfig() : table);
     }
-    if (setup.memTable()) {
+    if (setup.memTable() && !choseMemTable) {
       options.setMemTableConfig(new ElhMemTableConfig());
     }
     setup.rewriteOldFiles(options.compactionStyle(), options::setPeriodicCompactionSeconds);

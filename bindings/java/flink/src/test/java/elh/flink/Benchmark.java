@@ -1,11 +1,12 @@
 package elh.flink;
 
 import elh.ReadMeter;
+import elh.Turns;
 import java.io.FileInputStream;
 import java.io.IOException;
 import java.nio.charset.StandardCharsets;
 import java.nio.file.Path;
-import java.util.HashMap;
+import java.util.List;
 import java.util.Map;
 import java.util.concurrent.atomic.AtomicIntegerArray;
 import org.apache.flink.util.FileUtils;
@@ -22,8 +23,6 @@ class Benchmark {
       "state.backend.rocksdb.memory.partitioned-index-filters";
 
   private long ownReads;
-
-  private record Setting(String name, Map<String, String> config) {}
 
   /**
    * Flink's RocksDB keeps no counts for a thread, so the kernel counts the reads, and wasted ones
@@ -43,27 +42,22 @@ class Benchmark {
 
   @Test
   void measure(@TempDir Path folder) throws Exception {
-    int events = Integer.getInteger("events", 3_000_000);
-    Setting[] settings = {
-      new Setting("Flink's default, with no filter", Map.of()),
-      new Setting("Bloom", Map.of(BLOOM, "true")),
-      new Setting("elh", Map.of(FACTORY, ELH)),
-      new Setting("elh and its memtable", Map.of(FACTORY, ELH, "elh.memtable", "true")),
-      new Setting("Bloom, again", Map.of(BLOOM, "true"))
-    };
-    System.out.println(ReadMeter.HEAD);
-    for (Setting setting : settings) {
-      Map<String, String> config = new HashMap<>(setting.config());
-      config.put(PARTITIONED, "true");
-      config.put(
-          config.containsKey(FACTORY) ? "elh.options-factory" : FACTORY, Counting.class.getName());
-      CountingJob.results = new AtomicIntegerArray(events);
-      CountingJob.meter = new ReadMeter(this::totals, events / 2);
-      try (CountingJob job = new CountingJob(folder.resolve("job"), 1, config)) {
-        job.runTo(events);
-        System.out.println(CountingJob.meter.row(setting.name(), job.files()));
-      }
-      FileUtils.deleteDirectory(folder.resolve("job").toFile());
-    }
+    Turns.take(
+        "Wasted reads",
+        List.of("Bloom", "elh"),
+        setting -> {
+          String counting = Counting.class.getName();
+          Map<String, String> config =
+              setting == 0
+                  ? Map.of(PARTITIONED, "true", BLOOM, "true", FACTORY, counting)
+                  : Map.of(PARTITIONED, "true", FACTORY, ELH, "elh.options-factory", counting);
+          CountingJob.results = new AtomicIntegerArray(Turns.EVENTS);
+          CountingJob.meter = new ReadMeter(this::totals, Turns.EVENTS);
+          try (CountingJob job = new CountingJob(folder.resolve("job"), 1, config)) {
+            job.runTo(Turns.EVENTS);
+          }
+          FileUtils.deleteDirectory(folder.resolve("job").toFile());
+          return CountingJob.meter.result();
+        });
   }
 }

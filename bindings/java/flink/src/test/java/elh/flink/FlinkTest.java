@@ -10,14 +10,17 @@ import elh.Events;
 import elh.Inspection;
 import elh.Journey;
 import java.nio.file.Path;
+import java.util.ArrayList;
 import java.util.Collection;
 import java.util.HashMap;
+import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.atomic.AtomicIntegerArray;
 import java.util.stream.IntStream;
 import org.apache.flink.configuration.Configuration;
 import org.apache.flink.configuration.IllegalConfigurationException;
+import org.apache.flink.runtime.util.EnvironmentInformation;
 import org.apache.flink.state.rocksdb.RocksDBOptionsFactory;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
@@ -25,6 +28,9 @@ import org.junit.jupiter.api.io.TempDir;
 import org.rocksdb.BlockBasedTableConfig;
 import org.rocksdb.ColumnFamilyOptions;
 import org.rocksdb.DBOptions;
+import org.rocksdb.MemTableConfig;
+import org.rocksdb.SkipListMemTableConfig;
+import org.rocksdb.VectorMemTableConfig;
 
 class FlinkTest {
   private static final int PART = 20_000;
@@ -101,7 +107,8 @@ class FlinkTest {
     }
     int end = 2 * PART;
     for (int parallelism : new int[] {3, 1}) {
-      Map<String, String> settings = with(ELH, RESTORE, checkpoint, "elh.memtable", "true");
+      Map<String, String> settings =
+          with(ELH, RESTORE, checkpoint, "elh.memtable", "" + (parallelism == 1));
       try (CountingJob job = new CountingJob(folder, parallelism, settings)) {
         end += PART;
         job.runTo(end);
@@ -178,6 +185,32 @@ class FlinkTest {
       assertFilters("elh", job);
       assertEquals(6, 8.0 * job.files().total("filter_bytes") / job.files().total("entries"), 0.3);
     }
+  }
+
+  private static String memTableOf(Configuration config, MemTableConfig chosen) throws Exception {
+    List<AutoCloseable> handles = new ArrayList<>();
+    try (ColumnFamilyOptions options = new ColumnFamilyOptions()) {
+      if (chosen != null) {
+        options.setMemTableConfig(chosen);
+      }
+      RocksDBOptionsFactory factory = new ElhOptionsFactory().configure(config);
+      return factory.createColumnOptions(options, handles).memTableFactoryName();
+    } finally {
+      for (AutoCloseable handle : handles) {
+        handle.close();
+      }
+    }
+  }
+
+  @Test
+  void memTableIsElhsUnlessAnotherWasChosen() throws Exception {
+    Configuration config = new Configuration().set(ElhOptionsFactory.UNSUPPORTED, "fail");
+    String stock = "SkipListFactory";
+    boolean isFlink1 = EnvironmentInformation.getVersion().startsWith("1.");
+    assertEquals(isFlink1 ? stock : "elh", memTableOf(config, null));
+    assertEquals(stock, memTableOf(config, new SkipListMemTableConfig()));
+    assertEquals("VectorRepFactory", memTableOf(config, new VectorMemTableConfig()));
+    assertEquals(stock, memTableOf(config.set(ElhOptionsFactory.MEMTABLE, false), null));
   }
 
   @Test

@@ -15,7 +15,8 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Gives every RocksDB store elh's filter: {@code rocksdb.config.setter=elh.kafka.ElhConfigSetter}.
+ * Gives every RocksDB store elh's filter and memtable: {@code
+ * rocksdb.config.setter=elh.kafka.ElhConfigSetter}.
  *
  * <p>Streams' default leaves the oldest and largest run of a store without a filter, so that nearly
  * every new key costs a read. This turns that off. It then runs the application's own setter, if
@@ -25,7 +26,7 @@ public final class ElhConfigSetter implements RocksDBConfigSetter {
   /** The filter's settings, as for {@code filter_policy=}. The default is {@code elh}. */
   public static final String FILTER_CONFIG = "elh.filter";
 
-  /** Whether to use elh's memtable too. The default is false. */
+  /** Whether to use elh's memtable too. The default is true. */
   public static final String MEMTABLE_CONFIG = "elh.memtable";
 
   /** The class of the application's own setter. */
@@ -91,7 +92,7 @@ public final class ElhConfigSetter implements RocksDBConfigSetter {
       return new ElhSetup(
           "elh.",
           (String) read(configs, FILTER_CONFIG, Type.STRING, "elh"),
-          (Boolean) read(configs, MEMTABLE_CONFIG, Type.BOOLEAN, false),
+          (Boolean) read(configs, MEMTABLE_CONFIG, Type.BOOLEAN, true),
           (Long) read(configs, REWRITE_CONFIG, Type.LONG, 0L),
           (String) read(configs, UNSUPPORTED_CONFIG, Type.STRING, null),
           LOG::warn);

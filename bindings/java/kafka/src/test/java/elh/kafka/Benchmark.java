@@ -1,9 +1,10 @@
 package elh.kafka;
 
-import elh.Inspection;
 import elh.ReadMeter;
+import elh.Turns;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.List;
 import java.util.Map;
 import org.apache.kafka.common.utils.Utils;
 import org.apache.kafka.streams.state.RocksDBConfigSetter;
@@ -17,6 +18,8 @@ import org.rocksdb.RocksDB;
 class Benchmark {
   private static final String SETTER = "rocksdb.config.setter";
 
+  private int runs;
+
   /** Streams' Bloom filter, on every run as elh's is. */
   public static final class FilterEveryRun implements RocksDBConfigSetter {
     @Override
@@ -27,8 +30,6 @@ class Benchmark {
     @Override
     public void close(String store, Options options) {}
   }
-
-  private record Setting(String name, Map<String, Object> properties) {}
 
   /** RocksDB's counts belong to the thread, so any database can read the engine's. */
   private static ReadMeter.Totals totals(RocksDB any) {
@@ -45,27 +46,21 @@ class Benchmark {
 
   @Test
   void measure(@TempDir Path folder) throws Exception {
-    int events = Integer.getInteger("events", 3_000_000);
-    Setting[] settings = {
-      new Setting("Streams' default", Map.of()),
-      new Setting("Bloom on every run", Map.of(SETTER, FilterEveryRun.class)),
-      new Setting("elh", Map.of(SETTER, ElhConfigSetter.class)),
-      new Setting(
-          "elh and its memtable", Map.of(SETTER, ElhConfigSetter.class, "elh.memtable", true)),
-      new Setting("Bloom on every run, again", Map.of(SETTER, FilterEveryRun.class))
-    };
+    List<Class<?>> setters = List.of(FilterEveryRun.class, ElhConfigSetter.class);
     try (Broker broker = new Broker(Files.createDirectory(folder.resolve("broker")));
         RocksDB empty = RocksDB.open(folder.resolve("empty").toString())) {
       broker.createTopic(Deduplicator.INPUT);
-      broker.sendEvents(Deduplicator.INPUT, 0, events);
-      System.out.println(ReadMeter.HEAD);
-      for (int i = 0; i < settings.length; i++) {
-        ReadMeter meter = new ReadMeter(() -> totals(empty), events / 2);
-        Deduplicator application = new Deduplicator(broker, "run" + i, folder, meter);
-        application.run(events, settings[i].properties());
-        System.out.println(meter.row(settings[i].name(), Inspection.of(application.state)));
-        Utils.delete(application.state.toFile());
-      }
+      broker.sendEvents(Deduplicator.INPUT, 0, Turns.EVENTS);
+      Turns.take(
+          "Wasted reads",
+          List.of("Bloom on every run", "elh"),
+          setting -> {
+            ReadMeter meter = new ReadMeter(() -> totals(empty), Turns.EVENTS);
+            Deduplicator application = new Deduplicator(broker, "run" + runs++, folder, meter);
+            application.run(Turns.EVENTS, Map.of(SETTER, setters.get(setting)));
+            Utils.delete(application.state.toFile());
+            return meter.result();
+          });
     }
   }
 }

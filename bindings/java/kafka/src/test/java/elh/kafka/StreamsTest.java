@@ -27,6 +27,7 @@ import org.rocksdb.Cache;
 import org.rocksdb.LRUCache;
 import org.rocksdb.Options;
 import org.rocksdb.PlainTableConfig;
+import org.rocksdb.SkipListMemTableConfig;
 import org.rocksdb.Statistics;
 import org.rocksdb.TickerType;
 
@@ -110,7 +111,7 @@ class StreamsTest {
             }
             broker.sendEvents(Deduplicator.INPUT, end[0], end[0] += Journey.EVENTS);
             job.run(end[0], settings);
-            assertEquals(elh != null && elh.containsKey("memtable") ? 2 : 0, job.activeInJmx);
+            assertEquals(elh != null && !elh.containsKey("memtable") ? 2 : 0, job.activeInJmx);
             return new Journey.Leg(passed, rejected, Inspection.of(job.state));
           });
       assertEquals(end[0] * 9 / 10, broker.readEvents("job").size());
@@ -164,6 +165,33 @@ class StreamsTest {
       assertEquals(expected, broker.readEvents("stock"));
       assertEquals(expected, broker.readEvents("elh"));
     }
+  }
+
+  /** An application's setter that wants the skip list. */
+  public static final class SkipListSetter implements RocksDBConfigSetter {
+    @Override
+    public void setConfig(String store, Options options, Map<String, Object> configs) {
+      options.setMemTableConfig(new SkipListMemTableConfig());
+    }
+
+    @Override
+    public void close(String store, Options options) {}
+  }
+
+  private static boolean getsMemTable(Map<String, Object> configs) {
+    try (Options options = new Options().setTableFormatConfig(new BlockBasedTableConfig())) {
+      ElhConfigSetter setter = new ElhConfigSetter();
+      setter.setConfig("s", options, configs);
+      setter.close("s", options);
+      return Elh.usesMemTable(options);
+    }
+  }
+
+  @Test
+  void memTableIsElhsUnlessAnotherWasChosen() {
+    assertTrue(getsMemTable(Map.of()));
+    assertFalse(getsMemTable(Map.of("elh.memtable", "false")));
+    assertFalse(getsMemTable(Map.of("elh.config.setter", SkipListSetter.class)));
   }
 
   private static String mistake(Options options, Map<String, Object> configs) {

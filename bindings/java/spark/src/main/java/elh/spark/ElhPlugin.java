@@ -12,7 +12,7 @@ public final class ElhPlugin implements SparkPlugin {
   /** The filter's settings, as for {@code filter_policy=}. The default is {@code elh}. */
   public static final String FILTER_CONFIG = "spark.elh.filter";
 
-  /** Whether to use elh's memtable too. The default is false. */
+  /** Whether to use elh's memtable too. The default is true. */
   public static final String MEMTABLE_CONFIG = "spark.elh.memtable";
 
   /** If above 0, files older than so many seconds are rewritten. It is for leaving elh. */

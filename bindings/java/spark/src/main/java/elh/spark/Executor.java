@@ -33,7 +33,7 @@ final class Executor implements ExecutorPlugin {
         new ElhSetup(
             "spark.elh.",
             policy,
-            conf.getBoolean(ElhPlugin.MEMTABLE_CONFIG, false),
+            conf.getBoolean(ElhPlugin.MEMTABLE_CONFIG, true),
             conf.getLong(ElhPlugin.REWRITE_CONFIG, 0),
             conf.get(ElhPlugin.UNSUPPORTED_CONFIG, conf.get("elh.unsupported", null)),
             LOG::warn);

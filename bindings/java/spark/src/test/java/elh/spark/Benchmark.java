@@ -2,10 +2,10 @@ package elh.spark;
 
 import static org.junit.jupiter.api.Assertions.assertEquals;
 
+import elh.Turns;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
-import java.util.Locale;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 
@@ -13,36 +13,30 @@ import org.junit.jupiter.api.io.TempDir;
 class Benchmark {
   private static final int BATCHES = 30;
 
+  private static Turns.Run run(Path folder, String plugin) throws Exception {
+    long each = Turns.EVENTS / BATCHES;
+    for (int batch = 0; batch < BATCHES; batch++) {
+      Deduplicator.send(folder, batch * each, (batch + 1) * each);
+    }
+    assertEquals(0, Deduplicator.run(folder, plugin, "benchmark=true"));
+    List<String> batches = Files.readAllLines(folder.resolve("batches"));
+    // Over the second half: events, cache hits, misses and milliseconds of CPU.
+    double[] sums = new double[4];
+    for (String line : batches.subList(BATCHES / 2, BATCHES)) {
+      for (int i = 0; i < sums.length; i++) {
+        sums[i] += Long.parseLong(line.split(" ")[i]);
+      }
+    }
+    return new Turns.Run(
+        1000 * (sums[1] + sums[2]) / sums[0], 1000 * sums[2] / sums[0], 1000 * sums[0] / sums[3]);
+  }
+
   @Test
   void measure(@TempDir Path all) throws Exception {
-    long each = Integer.getInteger("events", 3_000_000) / BATCHES;
-    System.out.println(
-        "| Setting | Blocks asked for in 1,000 events | Blocks read from files | State, MB |"
-            + " Records a second |\n|---|--:|--:|--:|--:|");
-    for (String setting : List.of("Bloom", "elh", "Bloom, again")) {
-      Path folder = Files.createTempDirectory(all, "job");
-      for (int batch = 0; batch < BATCHES; batch++) {
-        Deduplicator.send(folder, batch * each, (batch + 1) * each);
-      }
-      String plugin = setting.equals("elh") ? Deduplicator.PLUGIN : "spark.plugins=";
-      assertEquals(0, Deduplicator.run(folder, plugin, "benchmark=true"));
-      // Of the second half: events, milliseconds, cache hits, misses, and the last size.
-      double[] sums = new double[5];
-      for (String line :
-          Files.readAllLines(folder.resolve("batches")).subList(BATCHES / 2, BATCHES)) {
-        sums[4] = 0;
-        for (int i = 0; i < sums.length; i++) {
-          sums[i] += Long.parseLong(line.split(" ")[i]);
-        }
-      }
-      System.out.printf(
-          Locale.ROOT,
-          "| %s | %.1f | %.1f | %.0f | %,.0f |%n",
-          setting,
-          1000 * (sums[2] + sums[3]) / sums[0],
-          1000 * sums[3] / sums[0],
-          sums[4] / 1e6,
-          1000 * sums[0] / sums[1]);
-    }
+    List<String> plugins = List.of("spark.plugins=", Deduplicator.PLUGIN);
+    Turns.take(
+        "Blocks asked for",
+        List.of("Bloom", "elh"),
+        setting -> run(Files.createTempDirectory(all, "job"), plugins.get(setting)));
   }
 }

@@ -1,15 +1,19 @@
 package elh.spark;
 
 import elh.Events;
+import elh.Turns;
 import java.io.BufferedWriter;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
+import java.util.concurrent.BlockingQueue;
+import java.util.concurrent.LinkedBlockingQueue;
 import org.apache.spark.sql.Encoders;
 import org.apache.spark.sql.SparkSession;
 import org.apache.spark.sql.streaming.StreamingQuery;
+import org.apache.spark.sql.streaming.StreamingQueryListener;
 import org.apache.spark.sql.streaming.StreamingQueryProgress;
 import org.apache.spark.sql.streaming.Trigger;
 
@@ -83,22 +87,42 @@ final class Deduplicator {
     return query;
   }
 
+  /** The process's CPU time for each batch. */
+  private static final class CpuMeter extends StreamingQueryListener {
+    final BlockingQueue<Long> milliseconds = new LinkedBlockingQueue<>();
+    private double before;
+
+    @Override
+    public void onQueryStarted(QueryStartedEvent event) {}
+
+    @Override
+    public void onQueryProgress(QueryProgressEvent event) {
+      double now = Turns.cpuSeconds();
+      milliseconds.add(Math.round(1000 * (now - before)));
+      before = now;
+    }
+
+    @Override
+    public void onQueryTerminated(QueryTerminatedEvent event) {}
+  }
+
   /** Writes the ids that were new to "ids", and each batch's figures to "batches". */
   public static void main(String[] arguments) throws Exception {
     Path folder = Path.of(arguments[0]);
     SparkSession spark = session(folder).getOrCreate();
+    CpuMeter cpu = new CpuMeter();
+    spark.streams().addListener(cpu);
     StreamingQuery query = handleBatches(spark, folder);
     StringBuilder batches = new StringBuilder();
     for (StreamingQueryProgress batch : query.recentProgress()) {
       Map<String, Long> store = batch.stateOperators()[0].customMetrics();
       batches.append(
           String.format(
-              "%d %d %d %d %d%n",
+              "%d %d %d %d%n",
               batch.numInputRows(),
-              batch.durationMs().get("addBatch"),
               store.get("rocksdbReadBlockCacheHitCount"),
               store.get("rocksdbReadBlockCacheMissCount"),
-              store.get("rocksdbSstFileSize")));
+              cpu.milliseconds.take()));
     }
     Files.writeString(folder.resolve("batches"), batches);
     if (!Boolean.getBoolean("benchmark")) {
