@@ -89,7 +89,8 @@ final class Deduplicator {
 
   /** The process's CPU time for each batch. */
   private static final class CpuMeter extends StreamingQueryListener {
-    final BlockingQueue<Long> milliseconds = new LinkedBlockingQueue<>();
+    private static final long serialVersionUID = 1L;
+    final transient BlockingQueue<Long> milliseconds = new LinkedBlockingQueue<>();
     private double before;
 
     @Override
