@@ -15,10 +15,9 @@
  *                +------------------------------------------------------+
  *
  * A leaf's items refer to entries, and a branch's to the nodes below it, each
- * in 32 bits (ref.h). An insert
- * fills the next tail slot and stores `order`. When the tail is full, a merged
- * page replaces this one, or two do, and the new node is then inserted into the
- * level above.
+ * in 32 bits (ref.h). An insert fills the next tail slot and stores `order`.
+ * When the tail is full, a merged page replaces this one, or two do, and the
+ * new node is then inserted into the level above.
  *
  * A sole writer's entries reach both structures in batches, so that their
  * cache misses can overlap:
@@ -31,8 +30,8 @@
  * 1. The chain of leaves and the backlog are the whole truth. Whoever reads the
  *    tree, or writes to it, first empties the backlog into it. Branches lead to
  *    the right node or to one before it, and whatever the index can't answer,
- *    the tree does. So only the want of a reference or of a leaf's page can
- * fail an insert.
+ *    the tree does. So an insert fails only for want of a reference, or of a
+ *    page for its leaf.
  * 2. A node's `low` never changes, and is its first item's key. The first node
  *    of a level has none.
  * 3. In a published page, only `order` and the tail slots beyond it change.

@@ -75,7 +75,7 @@ public final class Notebook {
         counts.getTickerCount(TickerType.BLOOM_FILTER_FULL_POSITIVE)
             - counts.getTickerCount(TickerType.BLOOM_FILTER_FULL_TRUE_POSITIVE);
     final long rejected = counts.getTickerCount(TickerType.BLOOM_FILTER_USEFUL);
-    long active = elh != null && !elh.containsKey("memtable") ? 1 : 0;
+    long active = elh != null && !elh.containsKey("filter") ? 1 : 0;
     assertEquals(active, gauge("filterActive"));
     assertEquals(active, gauge("memTableActive"));
     Deduplicator.handleBatches(spark, folder);
