@@ -89,9 +89,9 @@ ELH_INLINE void copy_run(uint32_t *to, const uint32_t *from, size_t count,
   } while (done < count);
 }
 
-/* Weaves the tail into the base. `abbreviations` may be NULL. */
+/* Weaves the tail into the base. `abbreviations` is used only if `both`. */
 ELH_INLINE size_t weave(const elh_page *page, uint64_t order, elh_ref *items,
-                        int32_t *abbreviations) {
+                        bool both, int32_t *abbreviations) {
   const elh_ref *base = elh_base_items(page);
   for (size_t at = 0; at < page->count; at += ELH_STRIDE)
     __builtin_prefetch(base + at);
@@ -101,20 +101,20 @@ ELH_INLINE size_t weave(const elh_page *page, uint64_t order, elh_ref *items,
     size_t slot = i < tail ? elh_tail_slot(order, i) : 0;
     size_t to = i < tail ? page->tail_ranks[slot] : page->count;
     copy_run(items + from + i, base + from, to - from, page->capacity - from);
-    if (abbreviations) {
+    if (both) {
       copy_run((uint32_t *)abbreviations + from + i,
                (const uint32_t *)page->abbreviations + from, to - from,
                SIZE_MAX);
     }
     if (i == tail) return to + tail;
     items[to + i] = page->tail_items[slot];
-    if (abbreviations) abbreviations[to + i] = page->tail_abbreviations[slot];
+    if (both) abbreviations[to + i] = page->tail_abbreviations[slot];
     from = to;
   }
 }
 
 size_t elh_page_copy(const elh_page *page, uint64_t order, elh_ref *items) {
-  return weave(page, order, items, NULL);
+  return weave(page, order, items, false, NULL);
 }
 
 /* Leaves that were cut in half would fill and split in step, so the cut is off
@@ -132,7 +132,8 @@ static size_t choose_cut(const elh_merged *m) {
 
 void elh_page_merge(const elh_page *page, elh_rank rank, elh_ref item,
                     elh_merged *merged) {
-  size_t count = weave(page, rank.order, merged->items, merged->abbreviations);
+  size_t count =
+      weave(page, rank.order, merged->items, true, merged->abbreviations);
   size_t at = rank.base + rank.tail;
   memmove(merged->items + at + 1, merged->items + at,
           (count - at) * sizeof item);
