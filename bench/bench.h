@@ -26,6 +26,9 @@ static inline size_t or_default(size_t given, size_t fallback) {
  * `rule` underlines the columns before them. */
 void print_contenders(const bench_arguments *arguments, const char *rule);
 
+/* An options string would ignore an unknown filter, so this refuses it. */
+void check_policies(const bench_arguments *arguments);
+
 typedef void benchmark(const bench_arguments *arguments);
 
 benchmark bench_filter, bench_builder_memory, bench_memtable,

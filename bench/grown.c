@@ -7,6 +7,7 @@
 #include <stdlib.h>
 
 #include "bench/bench.h"
+#include "bench/engine/policy.h"
 #include "bench/support/scratch.h"
 #include "tools/rocksdb_files/folder.h"
 #include "util/bytes.h"
@@ -33,7 +34,17 @@ typedef struct contest {
   uint64_t random;
 } contest;
 
+void check_policies(const bench_arguments *a) {
+  for (size_t p = 0; p < a->policy_count; p++) {
+    char *filter =
+        format_text("%.*s", (int)strcspn(a->policies[p], " "), a->policies[p]);
+    policy_close(policy_open(filter));
+    free(filter);
+  }
+}
+
 static contest open_contest(const bench_arguments *a, const char *name) {
+  check_policies(a);
   size_t stored = or_default(a->keys, STORED_KEYS);
   key_set set = workload(name, 2 * stored);
   shuffle_keys(set.keys, set.count, 1);

@@ -183,6 +183,7 @@ static void run_once(const bench_arguments *a, size_t round, double *ns,
 
 void bench_mixes(const bench_arguments *a) {
   enum { MEAN = YCSB_MIXES, COLUMNS };
+  check_policies(a);
   size_t count = a->policy_count;
   size_t rounds = or_default(a->rounds, 3);
   size_t stride = rounds * count;

@@ -89,7 +89,8 @@ if(TARGET elh_command)
 endif()
 
 # The longest start first, so that none runs alone at the end.
-set_tests_properties(promise_test sharing_test model_test crash_test reading_test PROPERTIES COST 100)
+set_tests_properties(promise_test sharing_test model_test crash_test reading_test skip_list_test
+                     advice_test forecast_test plugin_test PROPERTIES COST 100)
 
 add_executable(remote_worker database/remote_worker.cc)
 target_link_libraries(remote_worker PRIVATE elh_database_tools)

@@ -5,7 +5,6 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "bench/engine/policy.h"
 #include "bench/support/scratch.h"
 #include "tools/program/fatal.h"
 #include "util/bytes.h"
@@ -53,15 +52,11 @@ const growth *growth_named(const char *name) {
 
 void apply_policy(rocksdb_options_t *options, const char *setting) {
   int length = (int)strcspn(setting, " ");
-  char *filter = format_text("%.*s", length, setting);
-  /* An options string would ignore an unknown name; this refuses it. */
-  if (strcmp(filter, "nullptr") != 0) policy_close(policy_open(filter));
-  char *text =
-      format_text("block_based_table_factory={filter_policy=%s}", filter);
+  char *text = format_text("block_based_table_factory={filter_policy=%.*s}",
+                           length, setting);
   options_apply(options, text);
   options_apply(options, setting + length + (setting[length] == ' '));
   free(text);
-  free(filter);
 }
 
 /* Files aren't cut early at the boundaries of the level below. That turns on
