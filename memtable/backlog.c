@@ -1,120 +1,130 @@
 #include "memtable/backlog.h"
 
-#include "memtable/insert.h"
-
 enum {
   /* A small tree is in cache, and has little to gain. */
   FEWEST_LEAVES = 48,
-  SMALLEST_BATCH = 8,
-  /* A batch grows by one for this many, so the stock takes about half a byte
-   * an entry. */
-  LEAVES_FOR_EACH = 96,
   /* How far the floor is raised. Scans that come less often leave the writer
    * whole batches between them. */
-  HOLD_OFF = 4 * ELH_LARGEST_BATCH
+  HOLD_OFF = 256
 };
 
-/* Entry number n is at n - first. */
+/* Entry number n is at n % ELH_BATCH. Each cell and each note is one word, with
+ * the entry in its low half. So a reader that is late finds another real entry,
+ * and a note that is late matches none. */
 typedef struct elh_waiting {
-  size_t first;
-  uint64_t sums[ELH_LARGEST_BATCH];
-  elh_batch batch;
+  _Atomic uint64_t cells[ELH_BATCH]; /* with the sum of its key */
+  _Atomic uint64_t
+      notes[ELH_BATCH]; /* with the low bits of its leaf's address */
+  uint32_t hashes[ELH_BATCH];
+  elh_shortcuts shortcuts;
 } elh_waiting;
+
+ELH_INLINE const char *entry_of(const elh_backlog *backlog, uint64_t cell) {
+  return elh_pool_at(backlog->tree->pool, (elh_ref)cell);
+}
 
 /* A key that is damaged in the tree stays in its place, where a checked read
  * meets it. One that is damaged here would be put elsewhere, so it is summed
  * before and after. */
-ELH_INLINE uint64_t sum_of(elh_key key) {
+ELH_INLINE uint64_t cell_for(const elh_backlog *backlog, elh_ref entry) {
+  elh_key key = elh_entry_key(entry_of(backlog, entry));
   const char *bytes = key.data;
   uint64_t sum = elh_load64(bytes + key.size - ELH_TAG_BYTES) + key.size;
   for (size_t at = 0; at + ELH_TAG_BYTES < key.size; at += 8)
     sum += sum + sum + elh_load64(bytes + at);
-  return sum;
+  return sum * ELH_GOLDEN >> 32 << 32 | entry;
 }
 
-static void raise_floor(elh_backlog *backlog, uint64_t sequence) {
+ELH_INLINE elh_ref checked(elh_backlog *backlog, uint64_t cell) {
+  if (ELH_UNLIKELY(cell_for(backlog, (elh_ref)cell) != cell))
+    atomic_store(&backlog->damaged, true);
+  return (elh_ref)cell;
+}
+
+void elh_backlog_hold_off(elh_backlog *backlog, const char *entry) {
+  uint64_t sequence = elh_sequence_of(elh_entry_key(entry));
   uint64_t floor = atomic_load(&backlog->floor);
   while (floor < sequence && !atomic_compare_exchange_weak(
                                  &backlog->floor, &floor, sequence + HOLD_OFF))
     continue;
 }
 
-/* Returns the last entry that it ordered, or NULL. */
-static const char *order_waiting(elh_backlog *backlog, bool may_allocate) {
-  const elh_pool *pool = backlog->tree->pool;
-  const char *last = NULL;
-  elh_lock_acquire(&backlog->lock);
-  size_t from = atomic_load(&backlog->ordered);
-  size_t count = atomic_load(&backlog->added) - from;
-  if (count > 0) {
-    elh_waiting *waiting = backlog->waiting;
-    elh_batch *batch = &waiting->batch;
-    size_t at = from - waiting->first;
-    for (size_t i = at; i < at + count; i++) {
-      if (sum_of(elh_entry_key(elh_pool_at(pool, batch->entries[i]))) !=
-          waiting->sums[i])
-        atomic_store(&backlog->damaged, true);
-    }
-    batch->stock.only = !may_allocate;
-    elh_tree_insert_batch(backlog->tree, batch, at, count);
-    last = elh_pool_at(pool, batch->entries[at + count - 1]);
-    atomic_store_explicit(&backlog->ordered, from + count,
-                          memory_order_release);
-  }
-  elh_lock_release(&backlog->lock);
-  return last;
-}
-
-void elh_backlog_order(elh_backlog *backlog) {
-  const char *last = order_waiting(backlog, false);
-  if (last) raise_floor(backlog, elh_sequence_of(elh_entry_key(last)));
-}
-
-void elh_backlog_bypass(elh_backlog *backlog, const char *entry) {
-  raise_floor(backlog, elh_sequence_of(elh_entry_key(entry)));
-  elh_backlog_settle(backlog);
-}
-
-/* False if the tree is too small, or memory ran out.
- * REQUIRES: the backlog is empty, so no other thread is using the batch. */
-static ELH_NOINLINE bool start_batch(elh_backlog *backlog) {
+bool elh_backlog_take(elh_backlog *backlog, elh_ref entry, uint64_t hash) {
   elh_tree *tree = backlog->tree;
-  size_t leaves = atomic_load(&tree->splits);
-  if (leaves < FEWEST_LEAVES) return false;
-  size_t size =
-      elh_min(SMALLEST_BATCH + leaves / LEAVES_FOR_EACH, ELH_LARGEST_BATCH);
-  if (!backlog->waiting) {
+  if (ELH_UNLIKELY(!backlog->waiting)) {
+    if (atomic_load(&tree->splits) < FEWEST_LEAVES) return false;
     backlog->waiting = elh_pool_allocate(tree->pool, sizeof(elh_waiting),
                                          _Alignof(elh_waiting));
     if (!backlog->waiting) return false;
   }
-  elh_batch *batch = &backlog->waiting->batch;
-  for (size_t i = 0; i < batch->split_count; i++)
-    elh_tree_link(tree, batch->splits[i]);
-  batch->split_count = 0;
-  if (!elh_supply_restock(&tree->supply, &batch->stock, size)) return false;
-  backlog->waiting->first = backlog->batch_end;
-  backlog->batch_end += size;
+  size_t added = atomic_load(&backlog->added);
+  if (added - atomic_load(&backlog->ordered) == ELH_BATCH) return false;
+  backlog->waiting->hashes[added % ELH_BATCH] = (uint32_t)hash;
+  atomic_store_explicit(&backlog->waiting->cells[added % ELH_BATCH],
+                        cell_for(backlog, entry), memory_order_release);
+  atomic_store_explicit(&backlog->added, added + 1, memory_order_release);
   return true;
 }
 
-bool elh_backlog_take(elh_backlog *backlog, elh_ref entry, uint64_t hash,
-                      bool wanted) {
-  size_t added = atomic_load_explicit(&backlog->added, memory_order_relaxed);
-  if (!wanted || added == backlog->batch_end) {
-    /* The entry after a batch tries the finger, in case a stretch has begun. */
-    if (!elh_backlog_is_empty(backlog)) {
-      backlog->tree->finger.entry = order_waiting(backlog, true);
-      return false;
-    }
-    if (!wanted || !start_batch(backlog)) return false;
-  }
+bool elh_backlog_order(elh_backlog *backlog) {
   elh_waiting *waiting = backlog->waiting;
-  size_t at = added - waiting->first;
-  waiting->batch.entries[at] = entry;
-  waiting->batch.hashes[at] = (uint32_t)hash;
-  waiting->sums[at] =
-      sum_of(elh_entry_key(elh_pool_at(backlog->tree->pool, entry)));
-  atomic_store_explicit(&backlog->added, added + 1, memory_order_release);
-  return true;
+  elh_lock_acquire(&backlog->lock);
+  size_t from = atomic_load(&backlog->ordered);
+  size_t count = atomic_load(&backlog->added) - from;
+  size_t done = 0;
+  if (count > 0) {
+    elh_ref entries[ELH_BATCH];
+    uint32_t hashes[ELH_BATCH];
+    for (size_t i = 0; i < count; i++) {
+      size_t at = (from + i) % ELH_BATCH;
+      entries[i] = checked(backlog, atomic_load(&waiting->cells[at]));
+      hashes[i] = waiting->hashes[at];
+    }
+    atomic_store(&backlog->started, from + count);
+    done = elh_tree_insert_batch(backlog->tree, &waiting->shortcuts, entries,
+                                 hashes, count);
+    atomic_store_explicit(&backlog->ordered, from + done, memory_order_release);
+  }
+  elh_lock_release(&backlog->lock);
+  return done == count;
+}
+
+void elh_backlog_copy(const elh_backlog *backlog, elh_glimpse *glimpse) {
+  for (size_t n = glimpse->ordered; n < glimpse->added; n++) {
+    glimpse->cells[n % ELH_BATCH] =
+        atomic_load(&backlog->waiting->cells[n % ELH_BATCH]);
+  }
+}
+
+ELH_INLINE uint64_t note_for(uint64_t cell, const elh_node *leaf) {
+  return (uint64_t)(uintptr_t)leaf << 32 | (elh_ref)cell;
+}
+
+static ELH_NOINLINE uint64_t make_note(elh_backlog *backlog, size_t at,
+                                       uint64_t cell) {
+  const char *entry = entry_of(backlog, checked(backlog, cell));
+  elh_backlog_hold_off(backlog, entry);
+  elh_place place =
+      elh_place_of(&backlog->tree->pool->host, elh_entry_key(entry), true);
+  elh_node *leaf = NULL;
+  unsigned version = 0;
+  elh_page_unpin(elh_tree_pin_place(backlog->tree, &place, &leaf, &version));
+  atomic_store(&backlog->waiting->notes[at], note_for(cell, leaf));
+  return note_for(cell, leaf);
+}
+
+size_t elh_backlog_near(elh_backlog *backlog, const elh_glimpse *glimpse,
+                        const elh_node *leaf, elh_ref entries[ELH_BATCH]) {
+  size_t count = 0;
+  for (size_t n = glimpse->ordered; n < glimpse->added; n++) {
+    uint64_t cell = glimpse->cells[n % ELH_BATCH];
+    uint64_t note = atomic_load(&backlog->waiting->notes[n % ELH_BATCH]);
+    if (ELH_UNLIKELY((elh_ref)note != (elh_ref)cell))
+      note = make_note(backlog, n % ELH_BATCH, cell);
+    /* After the note: once ordering has started, its leaf may have split. */
+    if (ELH_UNLIKELY(note == note_for(cell, leaf) ||
+                     atomic_load(&backlog->started) > n))
+      entries[count++] = checked(backlog, cell);
+  }
+  return count;
 }

@@ -2,43 +2,44 @@
  *
  * One insert into a large tree is a chain of cache misses. A batch of them
  * overlap theirs. So while the index answers every Get, and nothing scans, the
- * writer only notes each entry here, and orders them when it has a batch.
- * Anyone else who needs the tree orders them first. That is a few microseconds
- * of work, under a lock, and it can't fail: the writer sets aside the pages
- * that a batch could need before it starts one.
+ * writer only notes each entry here, and orders them when it has a batch. An
+ * entry is deferred only if its sequence number is the highest yet, so it is no
+ * duplicate.
  *
- * Whoever had to do that also raises a floor, and entries whose sequence
- * numbers aren't above it go straight into the tree. So among scans or
- * concurrent writers the backlog stays empty, and its lock isn't taken. An
- * entry is deferred only if its number is the highest yet, so it is no
- * duplicate. */
+ * Only writers order the backlog, so no writer waits for a reader. A reader
+ * takes a glimpse of it before it copies a leaf, and adds to its copy the
+ * entries that belong there. The first reader to meet an entry notes its leaf
+ * for the rest. That holds until ordering starts, since the tree stands still
+ * while anything waits.
+ *
+ * That reader also raises a floor, as concurrent writers do, and entries whose
+ * sequence numbers aren't above it go straight into the tree. So among scans or
+ * concurrent writers the backlog stays empty. */
 #ifndef ELH_MEMTABLE_BACKLOG_H
 #define ELH_MEMTABLE_BACKLOG_H
 
-#include "memtable/tree.h"
+#include "memtable/insert.h"
 
 /* Zero, with `tree` set, is an empty one. */
 typedef struct elh_backlog {
   elh_tree *tree;
-  /* Entries from `ordered` up to `added` are waiting. Both only grow. */
+  /* Entries from `ordered` up to `added` are waiting, and those before
+   * `started` may be in the tree already. All three only grow. */
   atomic_size_t added;
+  atomic_size_t started;
   atomic_size_t ordered;
   _Atomic uint64_t floor;      /* no concurrent writer's entry is above it */
   struct elh_waiting *waiting; /* NULL until the first */
-  elh_lock lock;
-  atomic_bool damaged; /* a key changed while it waited */
+  elh_lock lock;               /* concurrent writers take it to order */
+  atomic_bool damaged;         /* a key changed while it waited */
   char apart[ELH_CACHE_LINE];
-  /* The sole writer's own. */
-  uint64_t highest; /* of its sequence numbers */
-  size_t batch_end; /* the stock covers entries up to this one */
+  uint64_t highest; /* of the sole writer's sequence numbers */
 } elh_backlog;
 
-bool elh_backlog_take(elh_backlog *backlog, elh_ref entry, uint64_t hash,
-                      bool wanted);
+bool elh_backlog_take(elh_backlog *backlog, elh_ref entry, uint64_t hash);
 
-/* Takes a sole writer's entry, or returns false. Then the backlog is empty, and
- * the entry must go into the tree. `indexed` says that Gets won't need it, and
- * then `hash` is its bare key's. */
+/* Takes a sole writer's entry, or returns false. `indexed` says that Gets won't
+ * need it, and then `hash` is its bare key's. */
 ELH_INLINE bool elh_backlog_defer(elh_backlog *backlog, elh_ref entry,
                                   bool indexed, uint64_t hash) {
   /* Keys in order are quickest through the finger. One stray key among them
@@ -46,31 +47,48 @@ ELH_INLINE bool elh_backlog_defer(elh_backlog *backlog, elh_ref entry,
   enum { ASTRAY = 4 };
   uint64_t sequence =
       elh_sequence_of(elh_entry_key(elh_pool_at(backlog->tree->pool, entry)));
-  bool highest = sequence > backlog->highest;
-  if (highest) backlog->highest = sequence;
-  /* Only an insert into the tree resets this, so nothing can be waiting. */
-  if (backlog->tree->finger.astray < ASTRAY) return false;
-  return elh_backlog_take(
-      backlog, entry, hash,
-      indexed && highest &&
-          sequence >
-              atomic_load_explicit(&backlog->floor, memory_order_relaxed));
+  if (sequence <= backlog->highest) return false;
+  backlog->highest = sequence;
+  return backlog->tree->finger.astray >= ASTRAY && indexed &&
+         sequence >
+             atomic_load_explicit(&backlog->floor, memory_order_relaxed) &&
+         elh_backlog_take(backlog, entry, hash);
 }
 
-/* Call this before a concurrent writer's entry goes into the tree. */
-void elh_backlog_bypass(elh_backlog *backlog, const char *entry);
+/* Raises the floor past an entry. A concurrent writer does so for its own. */
+void elh_backlog_hold_off(elh_backlog *backlog, const char *entry);
 
-void elh_backlog_order(elh_backlog *backlog);
+/* A writer empties the backlog before it writes to the tree. False if memory
+ * ran out: then the rest still wait. */
+bool elh_backlog_order(elh_backlog *backlog);
 
-/* Acquire pairs with the store that follows a batch's last insert. */
+/* If so, the tree has every entry that was added before. */
 ELH_INLINE bool elh_backlog_is_empty(elh_backlog *backlog) {
   size_t added = atomic_load_explicit(&backlog->added, memory_order_acquire);
   return atomic_load_explicit(&backlog->ordered, memory_order_acquire) >= added;
 }
 
-/* Afterwards the tree has every entry that was added before. Thread-safe. */
-ELH_INLINE void elh_backlog_settle(elh_backlog *backlog) {
-  if (ELH_UNLIKELY(!elh_backlog_is_empty(backlog))) elh_backlog_order(backlog);
+/* With a page that is pinned later, it has every entry up to `added`. */
+typedef struct elh_glimpse {
+  size_t ordered;
+  size_t added;
+  uint64_t cells[ELH_BATCH];
+} elh_glimpse;
+
+void elh_backlog_copy(const elh_backlog *backlog, elh_glimpse *glimpse);
+
+ELH_INLINE void elh_backlog_glimpse(elh_backlog *backlog,
+                                    elh_glimpse *glimpse) {
+  glimpse->added = atomic_load(&backlog->added);
+  glimpse->ordered = atomic_load(&backlog->ordered);
+  if (ELH_UNLIKELY(glimpse->ordered < glimpse->added))
+    elh_backlog_copy(backlog, glimpse);
 }
+
+/* Gives those of a glimpse's entries that may belong in a leaf, and may be in
+ * it already, and returns how many.
+ * REQUIRES: the leaf's page was read after the glimpse was taken. */
+size_t elh_backlog_near(elh_backlog *backlog, const elh_glimpse *glimpse,
+                        const elh_node *leaf, elh_ref entries[ELH_BATCH]);
 
 #endif

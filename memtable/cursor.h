@@ -1,6 +1,6 @@
-/* A position in the tree. It holds a copy of one leaf, so it pins nothing. It
- * sees every entry that was inserted before a move, and belongs to one
- * thread. */
+/* A position in the tree. It holds a copy of one leaf, with its share of the
+ * backlog, so it pins nothing. It sees every entry that was inserted before a
+ * move, and belongs to one thread. */
 #ifndef ELH_MEMTABLE_CURSOR_H
 #define ELH_MEMTABLE_CURSOR_H
 
@@ -11,13 +11,14 @@
 extern "C" {
 #endif
 
-enum { ELH_CURSOR_ENTRIES = 264 };
+enum { ELH_CURSOR_ENTRIES = 296 };
 
 typedef struct elh_cursor {
   struct elh_backlog *backlog; /* and through it, the tree */
   struct elh_node *leaf;
   struct elh_node *next;
   const uintptr_t *regions;
+  size_t added; /* the backlog's, and the leaf's version, before the copy */
   uint32_t version;
   uint32_t count;
   uint32_t at; /* not below `count` if the cursor is at no entry */

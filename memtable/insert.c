@@ -7,7 +7,7 @@
  * 3. A sole writer's batch descends together, so that cache misses overlap. A
  *    hot key skips even that, by its shortcut.
  *
- * Only the second reads or moves the finger. The others change a leaf's
+ * Only the second reads the finger. The others change a leaf's
  * version, which is how the finger learns that its rank is stale. */
 #include "memtable/insert.h"
 
@@ -21,7 +21,7 @@ static size_t spare_list_for(const elh_node *node, elh_writers writers) {
 
 /* Starts a level, unless another writer does. False if memory ran out. */
 static ELH_NOINLINE bool plant(elh_tree *tree, size_t height) {
-  elh_node *node = elh_supply_node(&tree->supply, NULL);
+  elh_node *node = elh_supply_node(&tree->supply);
   elh_page *page = node ? elh_supply_new_page(&tree->supply, 0) : NULL;
   if (!page) return false;
   elh_page_init(page, height);
@@ -36,18 +36,17 @@ static ELH_NOINLINE bool plant(elh_tree *tree, size_t height) {
  * follows it. */
 static ELH_NOINLINE bool replace_page(elh_tree *tree, elh_node *node,
                                       elh_rank rank, elh_ref item, size_t list,
-                                      elh_stock *stock, elh_node **split) {
+                                      elh_node **split) {
   elh_page *old = atomic_load(&node->page);
   elh_merged merged;
   elh_page_merge(old, rank, item, &merged);
-  elh_page *left = elh_supply_page(&tree->supply, merged.cut, list, stock);
+  elh_page *left = elh_supply_page(&tree->supply, merged.cut, list);
   if (!left) return false;
   elh_node *next = old->next;
   if (merged.cut < merged.count) {
-    next = elh_supply_node(&tree->supply, stock);
+    next = elh_supply_node(&tree->supply);
     elh_page *right =
-        next ? elh_supply_page(&tree->supply, merged.count - merged.cut, list,
-                               stock)
+        next ? elh_supply_page(&tree->supply, merged.count - merged.cut, list)
              : NULL;
     if (!right) {
       elh_supply_give_back(&tree->supply, list, left);
@@ -70,11 +69,11 @@ static ELH_NOINLINE bool replace_page(elh_tree *tree, elh_node *node,
 /* REQUIRES: the caller is the node's one writer, and the place is in it. */
 ELH_INLINE elh_status add_to_node(elh_tree *tree, elh_node *node, elh_rank rank,
                                   elh_ref item, elh_writers writers,
-                                  elh_stock *stock, elh_node **split) {
+                                  elh_node **split) {
   if (ELH_LIKELY(elh_tail_count(rank.order) < ELH_TAIL)) {
     elh_page_append(atomic_load(&node->page), rank, item);
   } else if (!replace_page(tree, node, rank, item,
-                           spare_list_for(node, writers), stock, split)) {
+                           spare_list_for(node, writers), split)) {
     return ELH_NO_MEMORY;
   }
   /* After the entry, so that a cursor which read this version has it. Among
@@ -115,14 +114,16 @@ static elh_status add_to_level(elh_tree *tree, size_t height, elh_place *place,
     return ELH_NO_MEMORY;
   elh_node *node = find_and_claim(tree, height, place, ELH_MANY_WRITERS);
   elh_rank rank = elh_page_find(tree->pool, atomic_load(&node->page), place);
-  elh_status status = place->met ? ELH_EXISTS
-                                 : add_to_node(tree, node, rank, item,
-                                               ELH_MANY_WRITERS, NULL, split);
+  elh_status status =
+      place->met ? ELH_EXISTS
+                 : add_to_node(tree, node, rank, item, ELH_MANY_WRITERS, split);
   elh_lock_release(&node->lock);
   return status;
 }
 
-ELH_NOINLINE void elh_tree_link(elh_tree *tree, elh_node *split) {
+/* Tells the levels above of a new leaf. If memory runs out, searches reach it
+ * through the one before it. */
+static ELH_NOINLINE void link_leaf(elh_tree *tree, elh_node *split) {
   atomic_fetch_add_explicit(&tree->splits, 1, memory_order_relaxed);
   for (size_t height = 1; split && height < ELH_TREE_LEVELS; height++) {
     elh_ref child = elh_pool_refer(tree->pool, split);
@@ -185,7 +186,7 @@ ELH_INLINE elh_status add_alone(elh_tree *tree, elh_place *place, elh_ref entry,
   finger->tail = rank.tail;
   elh_status status = place->met ? ELH_EXISTS
                                  : add_to_node(tree, finger->leaf, rank, entry,
-                                               ELH_SOLE_WRITER, NULL, split);
+                                               ELH_SOLE_WRITER, split);
   if (status == ELH_OK) finger->entry = elh_pool_at(tree->pool, entry);
   finger->version = atomic_load(&finger->leaf->version);
   finger->in_order = finger->direction != 0 ? finger->in_order + 1 : 0;
@@ -204,7 +205,7 @@ elh_status elh_tree_insert(elh_tree *tree, elh_ref entry, elh_writers writers) {
   elh_status status = writers == ELH_SOLE_WRITER
                           ? add_alone(tree, &place, entry, &split)
                           : add_to_level(tree, 0, &place, entry, &split);
-  if (ELH_UNLIKELY(split)) elh_tree_link(tree, split);
+  if (ELH_UNLIKELY(split)) link_leaf(tree, split);
   return status;
 }
 
@@ -250,10 +251,11 @@ ELH_INLINE void descend_together(elh_tree *tree, search *const *searches,
   }
 }
 
-ELH_INLINE bool take_shortcut(const elh_pool *pool, const elh_batch *batch,
-                              uint32_t hash, search *s) {
-  const elh_shortcut *known = &batch->shortcuts[hash % ELH_SHORTCUTS];
-  if (!batch->has_shortcuts || known->hash != hash || !known->leaf ||
+ELH_INLINE bool take_shortcut(const elh_pool *pool,
+                              const elh_shortcuts *shortcuts, uint32_t hash,
+                              search *s) {
+  const elh_shortcut *known = &shortcuts->by_hash[hash % ELH_SHORTCUTS];
+  if (!shortcuts->any || known->hash != hash || !known->leaf ||
       !elh_entry_has_key(&pool->host, elh_pool_at(pool, known->entry),
                          s->place.bare))
     return false;
@@ -261,18 +263,17 @@ ELH_INLINE bool take_shortcut(const elh_pool *pool, const elh_batch *batch,
   return atomic_load(&known->leaf->page)->next == known->next;
 }
 
-void elh_tree_insert_batch(elh_tree *tree, elh_batch *batch, size_t first,
-                           size_t count) {
+size_t elh_tree_insert_batch(elh_tree *tree, elh_shortcuts *shortcuts,
+                             const elh_ref *entries, const uint32_t *hashes,
+                             size_t count) {
   const elh_memtable_host *host = &tree->pool->host;
-  const elh_ref *entries = batch->entries + first;
-  const uint32_t *hashes = batch->hashes + first;
-  search searches[ELH_LARGEST_BATCH];
-  search *descending[ELH_LARGEST_BATCH];
+  search searches[ELH_BATCH];
+  search *descending[ELH_BATCH];
   size_t descents = 0;
   for (size_t i = 0; i < count; i++) {
     searches[i].place = elh_place_of(
         host, elh_entry_key(elh_pool_at(tree->pool, entries[i])), true);
-    if (!take_shortcut(tree->pool, batch, hashes[i], &searches[i]))
+    if (!take_shortcut(tree->pool, shortcuts, hashes[i], &searches[i]))
       descending[descents++] = &searches[i];
   }
   descend_together(tree, descending, descents);
@@ -282,13 +283,17 @@ void elh_tree_insert_batch(elh_tree *tree, elh_batch *batch, size_t first,
     const elh_page *page = atomic_load(&leaf->page);
     /* With timestamps, a later entry may be an older version. */
     if (page->streak > 0 && host->timestamp_size == 0) {
-      batch->has_shortcuts = true;
-      batch->shortcuts[hashes[i] % ELH_SHORTCUTS] =
+      shortcuts->any = true;
+      shortcuts->by_hash[hashes[i] % ELH_SHORTCUTS] =
           (elh_shortcut){entries[i], hashes[i], leaf, page->next};
     }
     elh_node *split = NULL;
-    add_to_node(tree, leaf, elh_page_find(tree->pool, page, &s->place),
-                entries[i], ELH_SOLE_WRITER, &batch->stock, &split);
-    if (ELH_UNLIKELY(split)) batch->splits[batch->split_count++] = split;
+    if (add_to_node(tree, leaf, elh_page_find(tree->pool, page, &s->place),
+                    entries[i], ELH_SOLE_WRITER, &split) != ELH_OK)
+      return i;
+    if (ELH_UNLIKELY(split)) link_leaf(tree, split);
   }
+  /* The next entry tries the finger, in case a stretch has begun. */
+  tree->finger.entry = elh_pool_at(tree->pool, entries[count - 1]);
+  return count;
 }

@@ -17,29 +17,20 @@ typedef struct elh_shortcut {
   elh_node *next;
 } elh_shortcut;
 
-enum { ELH_SHORTCUTS = 512 };
+enum { ELH_BATCH = 32, ELH_SHORTCUTS = 512 };
 
-/* Entries for the tree, and all that inserting them needs. Zero is a start. */
-typedef struct elh_batch {
-  elh_ref entries[ELH_LARGEST_BATCH];
-  uint32_t hashes[ELH_LARGEST_BATCH]; /* of their bare keys */
-  elh_stock stock;
-  /* The new leaves, which await elh_tree_link(). */
-  size_t split_count;
-  elh_node *splits[ELH_LARGEST_BATCH];
-  bool has_shortcuts;
-  elh_shortcut shortcuts[ELH_SHORTCUTS];
-} elh_batch;
+/* Zero is a start. */
+typedef struct elh_shortcuts {
+  bool any;
+  elh_shortcut by_hash[ELH_SHORTCUTS];
+} elh_shortcuts;
 
-/* Inserts `count` entries from `first` on. It can't fail, and
- * writes to no node but leaves.
- * REQUIRES: the tree isn't empty, and has no other writer. Each entry has a
- * higher sequence number than all before it. The stock covers them. */
-void elh_tree_insert_batch(elh_tree *tree, elh_batch *batch, size_t first,
-                           size_t count);
-
-/* Tells the levels above of a new leaf. Until then, or if memory runs out,
- * searches reach it through the one before it. */
-void elh_tree_link(elh_tree *tree, elh_node *split);
+/* Inserts up to ELH_BATCH entries, whose bare keys have these hashes. Returns
+ * how many went in before memory ran out. REQUIRES: the tree isn't empty, and
+ * has no other writer. Each entry has a higher sequence number than all before
+ * it. */
+size_t elh_tree_insert_batch(elh_tree *tree, elh_shortcuts *shortcuts,
+                             const elh_ref *entries, const uint32_t *hashes,
+                             size_t count);
 
 #endif

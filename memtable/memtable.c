@@ -3,7 +3,6 @@
 #include <stdlib.h>
 
 #include "memtable/index.h"
-#include "memtable/insert.h"
 
 enum { COUNTED_LEAVES = 64, ENTRIES_A_LEAF = 175 };
 
@@ -45,23 +44,26 @@ elh_status elh_memtable_insert(elh_memtable *memtable, const char *entry,
   if (ELH_UNLIKELY(!ref)) return ELH_NO_MEMORY;
   elh_index_hint hint = elh_index_prepare(&memtable->index, entry, writers);
   if (writers == ELH_MANY_WRITERS) {
-    elh_backlog_bypass(&memtable->backlog, entry);
+    elh_backlog_hold_off(&memtable->backlog, entry);
   } else if (elh_backlog_defer(&memtable->backlog, ref,
                                elh_index_will_answer(hint), hint.hash)) {
     elh_index_add_deferred(&memtable->index, ref, hint);
     return ELH_OK;
   }
+  if (!elh_backlog_is_empty(&memtable->backlog) &&
+      !elh_backlog_order(&memtable->backlog))
+    return ELH_NO_MEMORY;
   elh_status status = elh_tree_insert(&memtable->tree, ref, writers);
   if (status == ELH_OK) elh_index_add(&memtable->index, ref, hint, writers);
   return status;
 }
 
-static ELH_NOINLINE void visit_after(elh_memtable *memtable, const char *entry,
-                                     void *argument,
-                                     bool (*visit)(void *, const char *)) {
+static ELH_NOINLINE void visit_from(elh_memtable *memtable, elh_key key,
+                                    bool after, void *argument,
+                                    bool (*visit)(void *, const char *)) {
   elh_cursor cursor;
   elh_memtable_cursor(memtable, &cursor);
-  elh_cursor_seek_after(&cursor, elh_entry_key(entry));
+  (after ? elh_cursor_seek_after : elh_cursor_seek)(&cursor, key);
   while (elh_cursor_entry(&cursor) &&
          visit(argument, elh_cursor_entry(&cursor)))
     elh_cursor_next(&cursor);
@@ -74,11 +76,14 @@ void elh_memtable_get(elh_memtable *memtable, elh_key key, void *argument,
   const char *entry = NULL;
   if (!elh_index_find(&memtable->index, place.bare, &entry) ||
       (entry && elh_compare_versions(host, entry, key) < 0)) {
-    elh_backlog_settle(&memtable->backlog);
+    if (ELH_UNLIKELY(!elh_backlog_is_empty(&memtable->backlog))) {
+      visit_from(memtable, key, false, argument, visit);
+      return;
+    }
     entry = elh_tree_find(&memtable->tree, &place);
   }
   if (entry && visit(argument, entry))
-    visit_after(memtable, entry, argument, visit);
+    visit_from(memtable, elh_entry_key(entry), true, argument, visit);
 }
 
 size_t elh_memtable_estimate(elh_memtable *memtable, elh_key first,
@@ -100,7 +105,6 @@ size_t elh_memtable_estimate(elh_memtable *memtable, elh_key first,
 }
 
 const char *elh_memtable_draw(elh_memtable *memtable, uint64_t *random) {
-  elh_backlog_settle(&memtable->backlog);
   return elh_tree_draw(&memtable->tree, random);
 }
 

@@ -22,16 +22,16 @@
  * A sole writer's entries reach both structures in batches, so that their
  * cache misses can overlap:
  *
- *            +--> backlog (up to 64) --> tree      backlog.h
+ *            +--> backlog (up to 32) --> tree      backlog.h
  *   insert --+
  *            +--> recent (up to 32) ---> index     recent.h
  *
  * Invariants
- * 1. The chain of leaves and the backlog are the whole truth. Whoever reads the
- *    tree, or writes to it, first empties the backlog into it. Branches lead to
- *    the right node or to one before it, and whatever the index can't answer,
- *    the tree does. So an insert fails only for want of a reference, or of a
- *    page for its leaf.
+ * 1. The chain of leaves and the backlog are the whole truth. Readers look at
+ *    both, and a writer empties the backlog before it writes to the tree.
+ *    Branches lead to the right node or to one before it, and whatever the
+ *    index can't answer, the tree does. So an insert fails only for want of a
+ *    reference, or of a page for a leaf.
  * 2. A node's `low` never changes, and is its first item's key. The first node
  *    of a level has none.
  * 3. In a published page, only `order` and the tail slots beyond it change.
@@ -39,19 +39,16 @@
  *    else is ever reused, so nothing else needs protection.
  * 5. An entry is in the tree or the backlog before it is in the index, and in
  *    all that it needs to be seen before its insert returns.
- * 6. Only inserts allocate. The pages that the backlog may need are set aside
- *    before it takes an entry, so a read can't fail or change the memory used.
+ * 6. Only inserts allocate, so a read can't fail or change the memory used.
  *
  * Threads
- * A Get that the index answers takes no lock and never waits. Nor does any
- * other read, unless it finds a backlog: then it waits for one batch at most,
- * and the next few hundred inserts make none. Concurrent writers make none
- * either. They lock one node, or one shard of the index, so they share no lock.
- * The order of locks is trivial: a thread holds one at a time, and under it
- * only allocates. The one exception is the claim to fill a new index, which is
- * never waited for, and whose holder takes shard locks. A sole writer locks no
- * node or shard, and nor does whoever empties the backlog: while there is one,
- * nobody else writes to the tree.
+ * A read takes no lock and never waits, and nothing waits for one. Concurrent
+ * writers make no backlog, and the first of them to find one empties it under
+ * its lock. Otherwise they lock one node, or one shard of the index, so they
+ * share no lock. The order of locks is the backlog's, a node's or a shard's,
+ * and the pool's. The claim to fill a new index is never waited for. A sole
+ * writer locks no leaf or shard, and nor does whoever empties the backlog:
+ * while there is one, nobody else writes to the tree.
  *
  * Each file includes only earlier ones of: host, ref, order, pool, page,
  * supply, tree, descent, insert, backlog, cursor, hash_pages, recent, index,
@@ -92,7 +89,7 @@ void elh_memtable_get(elh_memtable *memtable, elh_key key, void *argument,
 size_t elh_memtable_estimate(elh_memtable *memtable, elh_key first,
                              elh_key end);
 
-/* A random entry, each as likely as any other, for one descent of the tree.
+/* A random entry of the tree, each as likely as any other, for one descent.
  * About every other draw gives NULL instead. `*random` is any state. */
 const char *elh_memtable_draw(elh_memtable *memtable, uint64_t *random);
 

@@ -40,29 +40,13 @@ elh_page *elh_supply_new_page(elh_supply *supply, size_t count) {
   return page;
 }
 
-elh_page *elh_supply_page(elh_supply *supply, size_t count, size_t list,
-                          elh_stock *stock) {
+elh_page *elh_supply_page(elh_supply *supply, size_t count, size_t list) {
   elh_page *page = NULL;
   for (size_t i = 0; !page && i < ELH_SPARE_LISTS; i++)
     page = take_spare(supply, (list + i) % ELH_SPARE_LISTS, size_for(count));
-  if (!page && !(stock && stock->only))
-    page = elh_supply_new_page(supply, count);
-  return page || !stock ? page : stock->pages[--stock->page_count];
+  return page ? page : elh_supply_new_page(supply, count);
 }
 
-elh_node *elh_supply_node(elh_supply *supply, elh_stock *stock) {
-  return stock ? stock->nodes[--stock->node_count]
-               : elh_pool_take(supply->pool, &supply->nodes, sizeof(elh_node));
-}
-
-bool elh_supply_restock(elh_supply *supply, elh_stock *stock, size_t inserts) {
-  for (; stock->page_count < 2 * inserts; stock->page_count++) {
-    stock->pages[stock->page_count] = elh_supply_new_page(supply, ELH_BASE);
-    if (!stock->pages[stock->page_count]) return false;
-  }
-  for (; stock->node_count < inserts; stock->node_count++) {
-    stock->nodes[stock->node_count] = elh_supply_node(supply, NULL);
-    if (!stock->nodes[stock->node_count]) return false;
-  }
-  return true;
+elh_node *elh_supply_node(elh_supply *supply) {
+  return elh_pool_take(supply->pool, &supply->nodes, sizeof(elh_node));
 }

@@ -1,23 +1,46 @@
 /* Entries that wait to be ordered are there for everyone all the same. */
 #include "tests/support/memtables.h"
 
-enum { RANDOM_KEYS = PATTERNS - 1, SPLITS_AT_ONCE = PATTERNS - 2 };
+enum {
+  STREAMS = 2,
+  HOT_KEYS = 4,
+  RANDOM_KEYS = PATTERNS - 1,
+  SPLITS_AT_ONCE = PATTERNS - 2
+};
 
 static size_t waiting(fixture *f) {
   return backlog_of(f)->added - backlog_of(f)->ordered;
 }
 
-/* Inserts until several entries wait, and returns how many went in. */
-static size_t open_with_backlog(fixture *f) {
-  open_fixture(f, ELH_ORDER_BYTES, ELH_SOLE_WRITER);
-  make_pattern(f, RANDOM_KEYS);
+/* Inserts until half a batch waits, and returns how many went in. */
+static size_t open_with_backlog_in(fixture *f, elh_order order, int pattern) {
+  open_fixture(f, order, ELH_SOLE_WRITER);
+  make_pattern(f, pattern);
   size_t count = 0;
-  while (waiting(f) < 4 ||
-         backlog_of(f)->added + 4 > backlog_of(f)->batch_end) {
+  while (waiting(f) < ELH_BATCH / 2) {
     ck_assert_uint_lt(count, PATTERN_ENTRIES - 1000);
     require(insert(f, f->entries.keys[count++].data), NULL);
   }
   return count;
+}
+
+static size_t open_with_backlog(fixture *f) {
+  return open_with_backlog_in(f, ELH_ORDER_BYTES, RANDOM_KEYS);
+}
+
+static void assert_finds_newest(fixture *f, size_t count) {
+  size_t wrong = 0;
+  for (size_t i = count - ELH_BATCH; i < count; i++) {
+    const char *entry = f->entries.keys[i].data;
+    elh_cursor cursor;
+    elh_memtable_cursor(f->memtable, &cursor);
+    elh_cursor_seek(&cursor, key_of(entry));
+    wrong += elh_cursor_entry(&cursor) != entry;
+    elh_cursor_seek_for_prev(&cursor, key_of(entry));
+    wrong += elh_cursor_entry(&cursor) != entry;
+    wrong += get(f, key_of(entry)).entries[0] != entry;
+  }
+  ck_assert_uint_eq(wrong, 0);
 }
 
 START_TEST(gets_find_each_write_at_once_and_order_nothing) {
@@ -36,30 +59,95 @@ START_TEST(gets_find_each_write_at_once_and_order_nothing) {
     most_waiting = elh_max(most_waiting, waiting(&f));
   }
   ck_assert_uint_eq(wrong, 0);
-  ck_assert_uint_le(most_waiting, ELH_LARGEST_BATCH);
+  ck_assert_uint_le(most_waiting, ELH_BATCH);
   if (_i == 0) ck_assert_uint_eq(backlog_of(&f)->added, 0);
   if (_i == RANDOM_KEYS)
     ck_assert_uint_ge(backlog_of(&f)->added, PATTERN_ENTRIES / 2);
   close_fixture(&f);
 }
 
-START_TEST(each_use_of_the_tree_orders_what_waits) {
+/* RocksDB's books go wrong if a memtable grows after its last write. */
+START_TEST(readers_see_what_waits_and_change_nothing) {
+  fixture f;
+  const int patterns[] = {STREAMS, HOT_KEYS, SPLITS_AT_ONCE, RANDOM_KEYS};
+  size_t count =
+      open_with_backlog_in(&f, (elh_order)(_i % 3), patterns[_i / 3]);
+  size_t memory = memory_of(&f);
+  assert_holds_first(&f, count);
+  assert_finds_newest(&f, count);
+  ck_assert_uint_eq(waiting(&f), ELH_BATCH / 2);
+  ck_assert_uint_eq(memory_of(&f), memory);
+  close_fixture(&f);
+}
+
+START_TEST(duplicate_of_what_waits_is_refused) {
   fixture f;
   size_t count = open_with_backlog(&f);
-  const char *last = f.entries.keys[count - 1].data;
+  ck_assert_int_eq(
+      elh_memtable_insert(f.memtable, f.entries.keys[count - 1].data,
+                          (elh_writers)_i),
+      ELH_EXISTS);
+  ck_assert_uint_eq(waiting(&f), 0);
+  assert_holds_first(&f, count);
+  close_fixture(&f);
+}
+
+static size_t compares_left;
+static size_t written;
+
+/* Among these writes, every leaf splits. */
+static void write_when_due(fixture *f) {
+  if (compares_left-- > 0) {
+    f->on_compare = write_when_due;
+    return;
+  }
+  for (; written < PATTERN_ENTRIES; written++) {
+    backlog_of(f)->floor = 0;
+    require(insert(f, f->entries.keys[written].data), NULL);
+  }
+}
+
+/* The reader stops in a call of the comparator, which does the writing. */
+START_TEST(writer_passes_a_reader_that_stops_anywhere) {
+  fixture f;
+  written = open_with_backlog_in(&f, ELH_ORDER_UNKNOWN, RANDOM_KEYS);
+  size_t before = written;
+  const char *sought = f.entries.keys[written - 1 - (size_t)_i % 8].data;
+  compares_left = 8 * (size_t)_i;
+  f.on_compare = write_when_due;
   elh_cursor cursor;
   elh_memtable_cursor(f.memtable, &cursor);
-  uint64_t random = 1;
-  if (_i == 0) elh_cursor_first(&cursor);
-  if (_i == 1) elh_cursor_last(&cursor);
-  if (_i == 2) elh_cursor_seek(&cursor, key_of(last));
-  if (_i == 3) elh_memtable_draw(f.memtable, &random);
-  if (_i == 4) ck_assert_int_eq(insert(&f, last), ELH_EXISTS);
-  if (_i == 5) {
-    ck_assert_int_eq(elh_memtable_insert(f.memtable, last, ELH_MANY_WRITERS),
-                     ELH_EXISTS);
+  elh_cursor_seek(&cursor, key_of(sought));
+  ck_assert_uint_gt(written, before);
+  ck_assert_ptr_eq(elh_cursor_entry(&cursor), sought);
+  close_fixture(&f);
+}
+
+/* Batches stop part way, after a reader has noted their leaves.
+ */
+START_TEST(batch_that_runs_out_of_memory_loses_nothing) {
+  fixture f;
+  size_t count = open_with_backlog_in(&f, ELH_ORDER_BYTES, STREAMS);
+  size_t refused = 0;
+  size_t part_way = 0;
+  elh_cursor cursor;
+  elh_memtable_cursor(f.memtable, &cursor);
+  while (count < PATTERN_ENTRIES) {
+    f.arena_is_dry = waiting(&f) == ELH_BATCH;
+    if (f.arena_is_dry) elh_cursor_first(&cursor);
+    backlog_of(&f)->floor = 0;
+    if (f.arena_is_dry && refused != count) fail_allocation_after(0);
+    elh_status status = insert(&f, f.entries.keys[count].data);
+    (void)allocation_failed();
+    if (status == ELH_OK) {
+      count++;
+      continue;
+    }
+    refused = count;
+    part_way += waiting(&f) % ELH_BATCH != 0;
+    assert_finds_newest(&f, count);
   }
-  ck_assert_uint_eq(waiting(&f), 0);
+  ck_assert_uint_ge(part_way, 5);
   assert_holds_first(&f, count);
   close_fixture(&f);
 }
@@ -96,36 +184,15 @@ START_TEST(duplicate_of_a_concurrent_writers_entry_is_refused) {
 START_TEST(nothing_waits_while_scans_are_frequent) {
   fixture f;
   size_t count = open_with_backlog(&f);
-  size_t scans_that_ordered = 0;
+  size_t scans_that_met_some = 0;
   for (size_t i = count; i < count + 1000; i++) {
-    scans_that_ordered += waiting(&f) > 0;
+    scans_that_met_some += waiting(&f) > 0;
     elh_cursor cursor;
     elh_memtable_cursor(f.memtable, &cursor);
     elh_cursor_first(&cursor);
     require(insert(&f, f.entries.keys[i].data), NULL);
   }
-  ck_assert_uint_le(scans_that_ordered, 4);
-  close_fixture(&f);
-}
-
-/* RocksDB's books go wrong if a memtable grows after its last write. */
-START_TEST(reader_that_orders_allocates_nothing) {
-  fixture f;
-  open_fixture(&f, ELH_ORDER_BYTES, ELH_SOLE_WRITER);
-  make_pattern(&f, SPLITS_AT_ONCE);
-  size_t ordered = 0;
-  for (size_t i = 0; i < f.entries.count; i++) {
-    require(insert(&f, f.entries.keys[i].data), NULL);
-    elh_backlog *backlog = backlog_of(&f);
-    if (waiting(&f) == 0 || backlog->added < backlog->batch_end) continue;
-    size_t before = memory_of(&f);
-    ordered += waiting(&f);
-    elh_backlog_settle(backlog);
-    ck_assert_uint_eq(memory_of(&f), before);
-    backlog->floor = 0;
-  }
-  ck_assert_uint_ge(ordered, PATTERN_ENTRIES / 3);
-  assert_holds_first(&f, f.entries.count);
+  ck_assert_uint_le(scans_that_met_some, 4);
   close_fixture(&f);
 }
 
@@ -146,25 +213,32 @@ START_TEST(shortcut_leads_to_the_right_leaf_or_is_not_taken) {
   close_fixture(&f);
 }
 
+/* Before or after a reader has noted its leaf, and whoever meets it first. */
 START_TEST(key_that_is_damaged_while_it_waits_is_noticed) {
   fixture f;
   size_t count = open_with_backlog(&f);
-  uint8_t *key = (uint8_t *)key_of(f.entries.keys[count - 2].data).data;
-  if (_i > 0) key[_i - 1] ^= (uint8_t)(1 << _i % 7);
+  elh_key key = key_of(f.entries.keys[count - 2].data);
+  uint8_t sound[24];
+  memcpy(sound, key.data, sizeof sound);
   elh_cursor cursor;
   elh_memtable_cursor(f.memtable, &cursor);
-  elh_cursor_first(&cursor);
+  if (_i % 3 == 0) elh_cursor_first(&cursor);
+  if (_i > 0) ((uint8_t *)key.data)[_i - 1] ^= (uint8_t)(1 << _i % 7);
+  if (_i % 3 == 1) ck_assert(elh_backlog_order(backlog_of(&f)));
+  elh_cursor_seek(&cursor, (elh_key){sound, sizeof sound});
   ck_assert_int_eq(elh_cursor_may_miss_damage(&cursor), _i > 0);
   close_fixture(&f);
 }
 
 TESTS() {
   TEST_RANGE(gets_find_each_write_at_once_and_order_nothing, PATTERNS);
-  TEST_RANGE(each_use_of_the_tree_orders_what_waits, 6);
+  TEST_RANGE(readers_see_what_waits_and_change_nothing, 12);
+  TEST_BOTH(duplicate_of_what_waits_is_refused);
+  TEST_RANGE(writer_passes_a_reader_that_stops_anywhere, 16);
+  TEST(batch_that_runs_out_of_memory_loses_nothing);
   TEST_BOTH(snapshot_and_standing_cursor_see_what_waits);
   TEST(duplicate_of_a_concurrent_writers_entry_is_refused);
   TEST(nothing_waits_while_scans_are_frequent);
   TEST_BOTH(shortcut_leads_to_the_right_leaf_or_is_not_taken);
-  TEST(reader_that_orders_allocates_nothing);
   TEST_RANGE(key_that_is_damaged_while_it_waits_is_noticed, 25);
 }

@@ -64,6 +64,10 @@ static void *read_while_written(void *context) {
                   writer]
             .data;
     if (get(&c->f, key_of(entry)).entries[0] != entry) c->wrong++;
+    elh_cursor cursor;
+    elh_memtable_cursor(c->f.memtable, &cursor);
+    elh_cursor_seek(&cursor, key_of(entry));
+    if (elh_cursor_entry(&cursor) != entry) c->wrong++;
     if (round % 1001 == 0 && !scan_is_complete(c, round % 2)) c->wrong++;
   }
   return NULL;
@@ -90,6 +94,8 @@ START_TEST(readers_miss_nothing_while_writers_run) {
 static void *write_alone(void *context) {
   crowd *c = context;
   for (size_t i = 0; i < c->f.entries.count; i++) {
+    /* Or the readers would keep the backlog empty. */
+    atomic_store_explicit(&backlog_of(&c->f)->floor, 0, memory_order_relaxed);
     if (insert(&c->f, c->f.entries.keys[i].data) != ELH_OK) c->wrong++;
     atomic_fetch_add_explicit(&c->done[i % WRITERS], 1, memory_order_release);
   }
@@ -138,7 +144,7 @@ static void *join_each_round(void *context) {
   return NULL;
 }
 
-/* Mostly Gets, which leave the backlog alone. */
+/* Mostly Gets, which let the backlog grow. */
 static void *read_the_newest(void *context) {
   turns *t = context;
   for (size_t done = 0, sought = 0; done < t->f.entries.count; done = t->done) {
