@@ -8,14 +8,14 @@ enum {
   HOLD_OFF = 256
 };
 
-/* Entry number n is at n % ELH_BATCH. Each cell and each note is one word, with
- * the entry in its low half. So a reader that is late finds another real entry,
- * and a note that is late matches none. */
+/* Entry number n is at n % ELH_TREE_BATCH. Each cell and each note is one word,
+ * with the entry in its low half. So a reader that is late finds another real
+ * entry, and a note that is late matches none. */
 typedef struct elh_waiting {
-  _Atomic uint64_t cells[ELH_BATCH]; /* with the sum of its key */
+  _Atomic uint64_t cells[ELH_TREE_BATCH]; /* with the sum of its key */
   _Atomic uint64_t
-      notes[ELH_BATCH]; /* with the low bits of its leaf's address */
-  uint32_t hashes[ELH_BATCH];
+      notes[ELH_TREE_BATCH]; /* with the low bits of its leaf's address */
+  uint32_t hashes[ELH_TREE_BATCH];
   elh_shortcuts shortcuts;
 } elh_waiting;
 
@@ -58,9 +58,9 @@ bool elh_backlog_take(elh_backlog *backlog, elh_ref entry, uint64_t hash) {
     if (!backlog->waiting) return false;
   }
   size_t added = atomic_load(&backlog->added);
-  if (added - atomic_load(&backlog->ordered) == ELH_BATCH) return false;
-  backlog->waiting->hashes[added % ELH_BATCH] = (uint32_t)hash;
-  atomic_store_explicit(&backlog->waiting->cells[added % ELH_BATCH],
+  if (added - atomic_load(&backlog->ordered) == ELH_TREE_BATCH) return false;
+  backlog->waiting->hashes[added % ELH_TREE_BATCH] = (uint32_t)hash;
+  atomic_store_explicit(&backlog->waiting->cells[added % ELH_TREE_BATCH],
                         cell_for(backlog, entry), memory_order_release);
   atomic_store_explicit(&backlog->added, added + 1, memory_order_release);
   return true;
@@ -73,10 +73,10 @@ bool elh_backlog_order(elh_backlog *backlog) {
   size_t count = atomic_load(&backlog->added) - from;
   size_t done = 0;
   if (count > 0) {
-    elh_ref entries[ELH_BATCH];
-    uint32_t hashes[ELH_BATCH];
+    elh_ref entries[ELH_TREE_BATCH];
+    uint32_t hashes[ELH_TREE_BATCH];
     for (size_t i = 0; i < count; i++) {
-      size_t at = (from + i) % ELH_BATCH;
+      size_t at = (from + i) % ELH_TREE_BATCH;
       entries[i] = checked(backlog, atomic_load(&waiting->cells[at]));
       hashes[i] = waiting->hashes[at];
     }
@@ -90,14 +90,9 @@ bool elh_backlog_order(elh_backlog *backlog) {
 }
 
 void elh_backlog_copy(const elh_backlog *backlog, elh_glimpse *glimpse) {
-  for (size_t n = glimpse->ordered; n < glimpse->added; n++) {
-    glimpse->cells[n % ELH_BATCH] =
-        atomic_load(&backlog->waiting->cells[n % ELH_BATCH]);
-  }
-}
-
-ELH_INLINE uint64_t note_for(uint64_t cell, const elh_node *leaf) {
-  return (uint64_t)(uintptr_t)leaf << 32 | (elh_ref)cell;
+  const elh_waiting *waiting = backlog->waiting;
+  for (size_t at = 0; at < ELH_TREE_BATCH; at++)
+    glimpse->cells[at] = atomic_load(&waiting->cells[at]);
 }
 
 static ELH_NOINLINE uint64_t make_note(elh_backlog *backlog, size_t at,
@@ -109,22 +104,30 @@ static ELH_NOINLINE uint64_t make_note(elh_backlog *backlog, size_t at,
   elh_node *leaf = NULL;
   unsigned version = 0;
   elh_page_unpin(elh_tree_pin_place(backlog->tree, &place, &leaf, &version));
-  atomic_store(&backlog->waiting->notes[at], note_for(cell, leaf));
-  return note_for(cell, leaf);
+  uint64_t note = (uint64_t)(uintptr_t)leaf << 32 | (elh_ref)cell;
+  atomic_store(&backlog->waiting->notes[at], note);
+  return note;
 }
 
 size_t elh_backlog_near(elh_backlog *backlog, const elh_glimpse *glimpse,
-                        const elh_node *leaf, elh_ref entries[ELH_BATCH]) {
-  size_t count = 0;
-  for (size_t n = glimpse->ordered; n < glimpse->added; n++) {
-    uint64_t cell = glimpse->cells[n % ELH_BATCH];
-    uint64_t note = atomic_load(&backlog->waiting->notes[n % ELH_BATCH]);
+                        const elh_node *leaf, elh_ref entries[ELH_TREE_BATCH]) {
+  const elh_waiting *waiting = backlog->waiting;
+  const size_t added = glimpse->added;
+  uint32_t near = 0;
+  for (size_t n = glimpse->ordered; n < added; n++) {
+    size_t at = n % ELH_TREE_BATCH;
+    uint64_t cell = glimpse->cells[at];
+    uint64_t note = atomic_load(&waiting->notes[at]);
     if (ELH_UNLIKELY((elh_ref)note != (elh_ref)cell))
-      note = make_note(backlog, n % ELH_BATCH, cell);
-    /* After the note: once ordering has started, its leaf may have split. */
-    if (ELH_UNLIKELY(note == note_for(cell, leaf) ||
-                     atomic_load(&backlog->started) > n))
-      entries[count++] = checked(backlog, cell);
+      note = make_note(backlog, at, cell);
+    if (ELH_UNLIKELY(note >> 32 == (uint32_t)(uintptr_t)leaf)) near |= 1U << at;
   }
+  /* After the notes: once ordering has started, their leaves may have split. */
+  size_t started = elh_min(atomic_load(&backlog->started), added);
+  for (size_t n = glimpse->ordered; ELH_UNLIKELY(n < started); n++)
+    near |= 1U << n % ELH_TREE_BATCH;
+  size_t count = 0;
+  for (; near; near &= near - 1)
+    entries[count++] = checked(backlog, glimpse->cells[__builtin_ctz(near)]);
   return count;
 }

@@ -72,7 +72,7 @@ ELH_INLINE bool elh_backlog_is_empty(elh_backlog *backlog) {
 typedef struct elh_glimpse {
   size_t ordered;
   size_t added;
-  uint64_t cells[ELH_BATCH];
+  uint64_t cells[ELH_TREE_BATCH];
 } elh_glimpse;
 
 void elh_backlog_copy(const elh_backlog *backlog, elh_glimpse *glimpse);
@@ -89,6 +89,6 @@ ELH_INLINE void elh_backlog_glimpse(elh_backlog *backlog,
  * it already, and returns how many.
  * REQUIRES: the leaf's page was read after the glimpse was taken. */
 size_t elh_backlog_near(elh_backlog *backlog, const elh_glimpse *glimpse,
-                        const elh_node *leaf, elh_ref entries[ELH_BATCH]);
+                        const elh_node *leaf, elh_ref entries[ELH_TREE_BATCH]);
 
 #endif

@@ -4,7 +4,7 @@
 
 enum { LOOK_AHEAD = 6 };
 
-_Static_assert(ELH_BASE + ELH_TAIL + ELH_COPY_SLACK + ELH_BATCH <=
+_Static_assert(ELH_BASE + ELH_TAIL + ELH_COPY_SLACK + ELH_TREE_BATCH <=
                    ELH_CURSOR_ENTRIES,
                "a cursor fits a leaf");
 
@@ -46,7 +46,7 @@ static ELH_NOINLINE void add_waiting(elh_cursor *cursor,
                                      const elh_glimpse *glimpse,
                                      elh_place *place) {
   const elh_pool *pool = cursor->backlog->tree->pool;
-  elh_ref near[ELH_BATCH];
+  elh_ref near[ELH_TREE_BATCH];
   size_t count = elh_backlog_near(cursor->backlog, glimpse, cursor->leaf, near);
   for (size_t i = 0; i < count; i++) {
     const char *entry = elh_pool_at(pool, near[i]);

@@ -267,8 +267,8 @@ size_t elh_tree_insert_batch(elh_tree *tree, elh_shortcuts *shortcuts,
                              const elh_ref *entries, const uint32_t *hashes,
                              size_t count) {
   const elh_memtable_host *host = &tree->pool->host;
-  search searches[ELH_BATCH];
-  search *descending[ELH_BATCH];
+  search searches[ELH_TREE_BATCH];
+  search *descending[ELH_TREE_BATCH];
   size_t descents = 0;
   for (size_t i = 0; i < count; i++) {
     searches[i].place = elh_place_of(

@@ -17,7 +17,7 @@ typedef struct elh_shortcut {
   elh_node *next;
 } elh_shortcut;
 
-enum { ELH_BATCH = 32, ELH_SHORTCUTS = 512 };
+enum { ELH_TREE_BATCH = 32, ELH_SHORTCUTS = 512 };
 
 /* Zero is a start. */
 typedef struct elh_shortcuts {
@@ -25,10 +25,10 @@ typedef struct elh_shortcuts {
   elh_shortcut by_hash[ELH_SHORTCUTS];
 } elh_shortcuts;
 
-/* Inserts up to ELH_BATCH entries, whose bare keys have these hashes. Returns
- * how many went in before memory ran out. REQUIRES: the tree isn't empty, and
- * has no other writer. Each entry has a higher sequence number than all before
- * it. */
+/* Inserts up to ELH_TREE_BATCH entries, whose bare keys have these hashes.
+ * Returns how many went in before memory ran out. REQUIRES: the tree isn't
+ * empty, and has no other writer. Each entry has a higher sequence number than
+ * all before it. */
 size_t elh_tree_insert_batch(elh_tree *tree, elh_shortcuts *shortcuts,
                              const elh_ref *entries, const uint32_t *hashes,
                              size_t count);

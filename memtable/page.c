@@ -119,15 +119,17 @@ size_t elh_page_copy(const elh_page *page, uint64_t order, elh_ref *items) {
 
 /* Leaves that were cut in half would fill and split in step, so the cut is off
  * the middle. It leaves two pages half empty for good if writes go to just one
- * gap, as ascending, descending and hot keys do. Then the longer side of the
- * gap is cut off instead, to stay as it is. That takes a streak as long as a
- * page, so short bursts can't leave a trail of nearly empty pages. */
-static size_t choose_cut(const elh_merged *m) {
+ * gap, as ascending, descending and hot keys do. Then one side of the gap is
+ * cut off instead, to stay as it is: the longer, or what follows an ascending
+ * stream, which would shorten its prefix for ever. That takes a streak as long
+ * as a page, so short bursts can't leave a trail of nearly empty pages. */
+static size_t choose_cut(const elh_merged *m, bool ascending) {
   if (m->count <= ELH_BASE) return m->count;
   if (m->streak < HOT_STREAK) return m->count * 7 / 16;
   /* The gap belongs to the node that has the item before it. */
-  return m->gap > m->count / 2 ? elh_min(m->gap - 1, ELH_BASE)
-                               : elh_max(m->gap, m->count - ELH_BASE);
+  return m->gap > (ascending ? ELH_BASE : m->count / 2)
+             ? elh_min(m->gap - 1, ELH_BASE)
+             : elh_max(m->gap, m->count - ELH_BASE);
 }
 
 void elh_page_merge(const elh_page *page, elh_rank rank, elh_ref item,
@@ -149,8 +151,9 @@ void elh_page_merge(const elh_page *page, elh_rank rank, elh_ref item,
   size_t last = page->tail_ranks[elh_tail_slot(rank.order, ELH_TAIL - 1)];
   bool one_gap = last - first <= ELH_TAIL / 2;
   merged->streak = one_gap ? (uint8_t)elh_min(page->streak + 1U, UINT8_MAX) : 0;
-  merged->gap = at + (rank.tail > ELH_TAIL / 2);
-  merged->cut = choose_cut(merged);
+  bool ascending = rank.tail > ELH_TAIL / 2;
+  merged->gap = at + ascending;
+  merged->cut = choose_cut(merged, ascending);
 }
 
 static bool has_ties(const elh_page *page) {

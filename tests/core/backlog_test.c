@@ -17,7 +17,7 @@ static size_t open_with_backlog_in(fixture *f, elh_order order, int pattern) {
   open_fixture(f, order, ELH_SOLE_WRITER);
   make_pattern(f, pattern);
   size_t count = 0;
-  while (waiting(f) < ELH_BATCH / 2) {
+  while (waiting(f) < ELH_TREE_BATCH / 2) {
     ck_assert_uint_lt(count, PATTERN_ENTRIES - 1000);
     require(insert(f, f->entries.keys[count++].data), NULL);
   }
@@ -30,7 +30,7 @@ static size_t open_with_backlog(fixture *f) {
 
 static void assert_finds_newest(fixture *f, size_t count) {
   size_t wrong = 0;
-  for (size_t i = count - ELH_BATCH; i < count; i++) {
+  for (size_t i = count - ELH_TREE_BATCH; i < count; i++) {
     const char *entry = f->entries.keys[i].data;
     elh_cursor cursor;
     elh_memtable_cursor(f->memtable, &cursor);
@@ -59,7 +59,7 @@ START_TEST(gets_find_each_write_at_once_and_order_nothing) {
     most_waiting = elh_max(most_waiting, waiting(&f));
   }
   ck_assert_uint_eq(wrong, 0);
-  ck_assert_uint_le(most_waiting, ELH_BATCH);
+  ck_assert_uint_le(most_waiting, ELH_TREE_BATCH);
   if (_i == 0) ck_assert_uint_eq(backlog_of(&f)->added, 0);
   if (_i == RANDOM_KEYS)
     ck_assert_uint_ge(backlog_of(&f)->added, PATTERN_ENTRIES / 2);
@@ -75,7 +75,7 @@ START_TEST(readers_see_what_waits_and_change_nothing) {
   size_t memory = memory_of(&f);
   assert_holds_first(&f, count);
   assert_finds_newest(&f, count);
-  ck_assert_uint_eq(waiting(&f), ELH_BATCH / 2);
+  ck_assert_uint_eq(waiting(&f), ELH_TREE_BATCH / 2);
   ck_assert_uint_eq(memory_of(&f), memory);
   close_fixture(&f);
 }
@@ -133,7 +133,7 @@ START_TEST(batch_that_runs_out_of_memory_loses_nothing) {
   elh_cursor cursor;
   elh_memtable_cursor(f.memtable, &cursor);
   while (count < PATTERN_ENTRIES) {
-    f.arena_is_dry = waiting(&f) == ELH_BATCH;
+    f.arena_is_dry = waiting(&f) == ELH_TREE_BATCH;
     if (f.arena_is_dry) elh_cursor_first(&cursor);
     backlog_of(&f)->floor = 0;
     if (f.arena_is_dry && refused != count) fail_allocation_after(0);
@@ -144,7 +144,7 @@ START_TEST(batch_that_runs_out_of_memory_loses_nothing) {
       continue;
     }
     refused = count;
-    part_way += waiting(&f) % ELH_BATCH != 0;
+    part_way += waiting(&f) % ELH_TREE_BATCH != 0;
     assert_finds_newest(&f, count);
   }
   ck_assert_uint_ge(part_way, 5);
