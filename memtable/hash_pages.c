@@ -18,10 +18,15 @@ enum {
 };
 
 /* A slot's tag is a byte of its key's hash, or zero if it is empty. Four tags
- * make a word, and are stored after their entries. */
+ * make a word, and are stored after their entries.
+ *
+ * Reading its keys again is most of a split's cost. So a key that is in its own
+ * bucket is marked, when it is hashed, with the half that it will go to. The
+ * next split then moves it unread, and leaves it unmarked. */
 typedef struct bucket {
   _Alignas(ELH_CACHE_LINE) _Atomic uint32_t tags[BUCKET_SLOTS / 4];
   _Atomic elh_ref entries[BUCKET_SLOTS];
+  uint16_t marked[2]; /* for each half, a bit a slot; the writer's own */
 } bucket;
 
 /* Directories and pages are aligned, and a link to one has its depth in the low
@@ -99,6 +104,13 @@ ELH_INLINE void fill_slot(bucket *b, size_t slot, uint8_t tag, elh_ref entry) {
                         atomic_load_explicit(four, memory_order_relaxed) |
                             (uint32_t)tag << slot % 4 * 8,
                         memory_order_release);
+}
+
+/* For a key in its own bucket, in a page of this depth. */
+ELH_INLINE void mark(const elh_hash_pages *table, bucket *b, size_t slot,
+                     uint32_t position, unsigned depth) {
+  b->marked[prefix_of(table, position, depth + 1) & 1] |=
+      (uint16_t)(1U << slot);
 }
 
 typedef struct search {
@@ -196,37 +208,56 @@ static bool deepen(elh_pool *pool, elh_shard *shard) {
   return true;
 }
 
-/* Deals a page's keys into two, by the last of `depth` bits of position. They
- * are all fetched at once, and hashed again. */
+/* Moves the marked keys to their halves, and lists the others. */
+static size_t deal_marked(const bucket *page, bucket halves[2][BUCKETS],
+                          uint8_t used[2][BUCKETS], elh_ref *others) {
+  size_t count = 0;
+  for (size_t at = 0; at < BUCKETS; at++) {
+    const bucket *b = &page[at];
+    for (size_t half = 0; half < 2; half++) {
+      for (unsigned left = b->marked[half]; left; left &= left - 1) {
+        int slot = __builtin_ctz(left);
+        fill_slot(&halves[half][at], used[half][at]++,
+                  (uint8_t)(b->tags[slot / 4] >> slot % 4 * 8),
+                  b->entries[slot]);
+      }
+    }
+    unsigned marked = b->marked[0] | b->marked[1];
+    for (size_t slot = 0; slot < BUCKET_SLOTS; slot++) {
+      others[count] = b->entries[slot];
+      count += (others[count] != 0) & ~marked >> slot;
+    }
+  }
+  return count;
+}
+
+/* Deals a page's keys into two, by the last of `depth` bits of position. Those
+ * without a mark are all fetched at once, and hashed again. */
 static void deal(const elh_hash_pages *table, const bucket *page,
                  unsigned depth, bucket halves[2][BUCKETS]) {
   const elh_pool *pool = table->pool;
   const elh_picker *picker = &table->hasher.picker;
   size_t reach = picker->count > 0 ? picker->offset[0] % 1024 + 8 : 24;
   elh_ref refs[PAGE_SLOTS];
-  size_t count = 0;
-  for (const bucket *b = page; b < page + BUCKETS; b++) {
-    for (size_t slot = 0; slot < BUCKET_SLOTS; slot++) {
-      refs[count] =
-          atomic_load_explicit(&b->entries[slot], memory_order_relaxed);
-      count += refs[count] != 0;
-    }
-  }
+  uint8_t used[2][BUCKETS] = {{0}};
+  size_t count = deal_marked(page, halves, used, refs);
   const uintptr_t *regions = elh_pool_regions(pool);
   for (size_t i = 0; i < count; i++) {
     const char *entry = elh_ref_address(regions, refs[i]);
     __builtin_prefetch(entry);
     __builtin_prefetch(entry + reach);
   }
-  uint8_t used[2][BUCKETS] = {{0}};
   for (size_t i = 0; i < count; i++) {
     uint64_t hash = elh_hash_pages_hash(
         table,
         elh_entry_bare_key(&pool->host, elh_ref_address(regions, refs[i])));
-    size_t half = prefix_of(table, position_of(hash), depth) & 1;
+    uint32_t position = position_of(hash);
+    size_t half = prefix_of(table, position, depth) & 1;
     size_t step = 0;
     while (used[half][bucket_of(hash, step)] == BUCKET_SLOTS) step++;
     size_t at = bucket_of(hash, step);
+    if (step == 0)
+      mark(table, &halves[half][at], used[half][at], position, depth);
     fill_slot(&halves[half][at], used[half][at]++, tag_of(hash), refs[i]);
   }
 }
@@ -239,6 +270,7 @@ static void overwrite(bucket *page, const bucket *with) {
     for (size_t i = 0; i < BUCKET_SLOTS / 4; i++)
       atomic_store_explicit(&page[at].tags[i], with[at].tags[i],
                             memory_order_release);
+    memcpy(page[at].marked, with[at].marked, sizeof with->marked);
   }
 }
 
@@ -277,14 +309,16 @@ ELH_INLINE elh_status add_to_shard(elh_hash_pages *table, uint32_t position,
   const elh_memtable_host *host = &table->pool->host;
   elh_key key = elh_entry_key(elh_pool_at(table->pool, entry));
   for (bool has_split = false;; has_split = true) {
-    search s = find_in(table->pool, target_of(page_link(table, position)), hash,
-                       elh_bare_key(host, key));
+    uintptr_t link = page_link(table, position);
+    search s =
+        find_in(table->pool, target_of(link), hash, elh_bare_key(host, key));
     /* Concurrent writers can arrive out of order. */
     if (s.entry && elh_compare_versions(host, s.entry, key) <= 0) return ELH_OK;
     if (ELH_UNLIKELY(s.twins >= MAX_TWINS || (has_split && !s.in)))
       return ELH_UNSUPPORTED;
     if (ELH_LIKELY(s.steps <= REACH) || has_split || s.entry) {
       fill_slot(s.in, s.slot, tag_of(hash), entry);
+      if (s.steps == 0) mark(table, s.in, s.slot, position, depth_of(link));
       return ELH_OK;
     }
     if (!split(table, position)) return ELH_NO_MEMORY;
