@@ -44,7 +44,6 @@ void check_policies(const bench_arguments *a) {
 }
 
 static contest open_contest(const bench_arguments *a, const char *name) {
-  check_policies(a);
   size_t stored = or_default(a->keys, STORED_KEYS);
   key_set set = workload(name, 2 * stored);
   shuffle_keys(set.keys, set.count, 1);
@@ -107,6 +106,7 @@ void bench_grown(const bench_arguments *a) {
   bool all = a->growth && strcmp(a->growth, "all") == 0;
   const growth *only = a->growth && !all ? growth_named(a->growth) : growths;
   if (!only) usage_error("unknown --growth \"%s\"; see --help", a->growth);
+  check_policies(a);
   puts(
       "| Keys | Growth | Policy | Runs | Bits a key | Peak | Wasted reads in "
       "1,000 Gets: missing keys | Times fewer | Stored keys | Bound for "
@@ -160,8 +160,7 @@ static void reopen(contest *c, size_t p, const char *more) {
 }
 
 /* Writes one more flush of stored keys, and lets compactions settle. */
-static void reach_next_stage(contest *c, size_t stage) {
-  growth_sizes sizes = measure_sizes(c->how, &c->split.stored);
+static void reach_next_stage(contest *c, growth_sizes sizes, size_t stage) {
   size_t each = c->split.stored.count / sizes.flushes;
   char *options = sizes_as_options(sizes);
   char *value = allocate(sizes.value_bytes, 1);
@@ -206,8 +205,9 @@ static void time_set(const bench_arguments *a, const char *name) {
   printf("| %s | Load, by CPU | | %.0f |", workload_label(name), results[0].ns);
   for (size_t p = 1; p < n; p++) printf(" %.2f |", results[p].speedup);
   double ns[STORAGES][HIT_RATES][MAX_CONTENDERS] = {0};
+  growth_sizes sizes = measure_sizes(c.how, &c.split.stored);
   for (size_t stage = 0; stage < STAGES; stage++) {
-    reach_next_stage(&c, stage);
+    reach_next_stage(&c, sizes, stage);
     for (storage kind = PAGE_CACHE; kind < STORAGES; kind++) {
       open_for_reading(&c, kind);
       for (size_t rate = 0; rate < HIT_RATES; rate++) {
@@ -235,6 +235,7 @@ static void time_set(const bench_arguments *a, const char *name) {
 }
 
 void bench_grown_times(const bench_arguments *a) {
+  check_policies(a);
   fputs("| Keys | Reads | Found | ", stdout);
   print_contenders(a, "|---|---|--:|");
   for (size_t s = 0; s < a->set_count; s++) time_set(a, a->sets[s]);

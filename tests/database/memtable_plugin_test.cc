@@ -247,6 +247,54 @@ START_TEST(quiet_family_takes_no_arena_block) {
   }
 }
 
+// As under Flink's managed memory. The writer waits for each flush, or the
+// peak would show only how far ahead of them it can run.
+START_TEST(many_families_keep_to_a_write_buffer_manager) {
+  constexpr size_t kFamilies = 100;
+  constexpr size_t kBudget = 8 << 20;
+  size_t charged[2] = {};
+  uint64_t used[2] = {};
+  for (int ours = 0; ours < 2; ours++) {
+    rocksdb_options_t *options = options_from(
+        ours ? "memtable_factory=elh" : "memtable_factory=skip_list");
+    auto manager = std::make_shared<rdb::WriteBufferManager>(kBudget);
+    Unwrap(options).write_buffer_manager = manager;
+    Unwrap(options).arena_block_size = 16 << 10;
+    Unwrap(options).avoid_flush_during_shutdown = true;
+    rdb::ColumnFamilyOptions each(Unwrap(options));
+    database d = database_open(options, ours ? "ours" : "stock");
+    std::vector<std::string> names(kFamilies);
+    for (size_t i = 0; i < kFamilies; i++) names[i] = std::to_string(i);
+    std::vector<rdb::ColumnFamilyHandle *> families;
+    ck_assert(Unwrap(d).CreateColumnFamilies(each, names, &families).ok());
+    rdb::WriteOptions no_wal;
+    no_wal.disableWAL = true;
+    const std::string value(200, 'v');
+    for (uint64_t i = 0, random = 1; i < 50000; i++) {
+      uint64_t key = elh_random(&random);
+      if (!Unwrap(d)
+               .Put(no_wal, families[key % kFamilies], std::to_string(key),
+                    value)
+               .ok())
+        ck_abort_msg("a Put failed");
+      charged[ours] = std::max(charged[ours], manager->memory_usage());
+      if (manager->memory_usage() == manager->mutable_memtable_memory_usage())
+        continue;
+      uint64_t all = 0;
+      Unwrap(d).GetAggregatedIntProperty("rocksdb.size-all-mem-tables", &all);
+      used[ours] = std::max(used[ours], all);
+      ck_assert(Unwrap(d).PauseBackgroundWork().ok());
+      ck_assert(Unwrap(d).ContinueBackgroundWork().ok());
+    }
+    for (auto *family : families) delete family;
+    database_close(&d);
+  }
+  ck_assert_uint_ge(used[0], kBudget * 3 / 4);
+  ck_assert_uint_le(charged[1], std::min(kBudget, charged[0] + kBudget / 50));
+  // Each memtable's first pages are on the heap.
+  ck_assert_uint_le(used[1], used[0] + kFamilies * (10 << 10));
+}
+
 }  // namespace
 
 TESTS() {
@@ -255,4 +303,5 @@ TESTS() {
   TEST(no_write_is_lost_to_a_failed_allocation_in_writing_or_recovery);
   TEST_RANGE(small_buffer_fills_little_sooner_than_the_skip_list, 2);
   TEST(quiet_family_takes_no_arena_block);
+  TEST(many_families_keep_to_a_write_buffer_manager);
 }
