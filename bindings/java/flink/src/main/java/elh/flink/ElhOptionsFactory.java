@@ -39,7 +39,7 @@ public final class ElhOptionsFactory
   public static final ConfigOption<String> FILTER =
       ConfigOptions.key("elh.filter").stringType().defaultValue("elh");
 
-  /** Whether to use elh's memtable too, where no other was chosen. Flink 1.x can't. */
+  /** Whether to use elh's memtable too. Unset, it yields to any other. Flink 1.x has none. */
   public static final ConfigOption<Boolean> MEMTABLE =
       ConfigOptions.key("elh.memtable").booleanType().defaultValue(!FOR_FLINK_1);
 
@@ -60,6 +60,7 @@ public final class ElhOptionsFactory
 
   private String policy = FILTER.defaultValue();
   private boolean memTable = MEMTABLE.defaultValue();
+  private boolean memTableYields = true;
   private long rewriteSeconds = REWRITE.defaultValue();
   private String unsupported = UNSUPPORTED.defaultValue();
   private RocksDBOptionsFactory delegate;
@@ -79,6 +80,7 @@ public final class ElhOptionsFactory
     ElhOptionsFactory factory = new ElhOptionsFactory();
     factory.policy = config.getOptional(FILTER).orElse(policy);
     factory.memTable = config.getOptional(MEMTABLE).orElse(memTable);
+    factory.memTableYields = memTableYields && !config.getOptional(MEMTABLE).isPresent();
     factory.rewriteSeconds = config.getOptional(REWRITE).orElse(rewriteSeconds);
     factory.unsupported = config.getOptional(UNSUPPORTED).orElse(unsupported);
     factory.delegate =
@@ -102,7 +104,7 @@ public final class ElhOptionsFactory
       TableFormatConfig table = options.tableFormatConfig();
       options.setTableFormatConfig(table == null ? new BlockBasedTableConfig() : table);
     }
-    if (setup.memTable() && !choseMemTable) {
+    if (setup.memTable() && !(choseMemTable && memTableYields)) {
       options.setMemTableConfig(new ElhMemTableConfig());
     }
     setup.rewriteOldFiles(options.compactionStyle(), options::setPeriodicCompactionSeconds);

@@ -211,6 +211,10 @@ class FlinkTest {
     assertEquals(stock, memTableOf(config, new SkipListMemTableConfig()));
     assertEquals("VectorRepFactory", memTableOf(config, new VectorMemTableConfig()));
     assertEquals(stock, memTableOf(config.set(ElhOptionsFactory.MEMTABLE, false), null));
+    if (!isFlink1) {
+      config.set(ElhOptionsFactory.MEMTABLE, true);
+      assertEquals("elh", memTableOf(config, new VectorMemTableConfig()));
+    }
   }
 
   @Test
