@@ -109,6 +109,8 @@ static ELH_NOINLINE uint64_t make_note(elh_backlog *backlog, size_t at,
   return note;
 }
 
+_Static_assert(ELH_TREE_BATCH <= 32, "each cell has a bit of `near`");
+
 size_t elh_backlog_near(elh_backlog *backlog, const elh_glimpse *glimpse,
                         const elh_node *leaf, elh_ref entries[ELH_TREE_BATCH]) {
   const elh_waiting *waiting = backlog->waiting;

@@ -123,8 +123,7 @@ START_TEST(writer_passes_a_reader_that_stops_anywhere) {
   close_fixture(&f);
 }
 
-/* Batches stop part way, after a reader has noted their leaves.
- */
+/* Batches stop part way, after a reader has noted their leaves. */
 START_TEST(batch_that_runs_out_of_memory_loses_nothing) {
   fixture f;
   size_t count = open_with_backlog_in(&f, ELH_ORDER_BYTES, STREAMS);
