@@ -5,6 +5,7 @@ import java.util.concurrent.Callable;
 /** Counts what the Gets of missing keys cost, and the process's CPU time, from a given event on. */
 public final class ReadMeter {
   private static final int ONE_IN = 23;
+  private static final int EVENTS_A_TURN = 20_000;
 
   /** Running totals for the thread that makes the Gets. Wasted reads may come from the cache. */
   public record Totals(long wastedReads, long fileReads) {}
@@ -25,8 +26,11 @@ public final class ReadMeter {
     last = events - 1;
   }
 
-  /** Makes an event's Get. */
+  /** Makes an event's Get, and ends the job's turn when that is due. */
   public <T> T get(long event, Callable<T> get) throws Exception {
+    if (event % EVENTS_A_TURN == 0) {
+      Turns.pass();
+    }
     if (event == first) {
       started = Turns.cpuSeconds();
     }

@@ -44,22 +44,32 @@ class Benchmark {
     return new ReadMeter.Totals(dataBlocks, counts.getBlockReadCount());
   }
 
+  /** One job, given the broker's address, its name, a folder and a config setter. */
+  public static void main(String[] arguments) throws Exception {
+    Path folder = Path.of(arguments[2]);
+    try (RocksDB empty = RocksDB.open(folder.resolve(arguments[1] + "-empty").toString())) {
+      ReadMeter meter = new ReadMeter(() -> totals(empty), Turns.EVENTS);
+      Deduplicator application = new Deduplicator(arguments[0], arguments[1], folder, meter);
+      application.run(Turns.EVENTS, Map.of(SETTER, arguments[3]));
+      Utils.delete(application.state.toFile());
+      Turns.finish(meter.result());
+    }
+  }
+
   @Test
   void measure(@TempDir Path folder) throws Exception {
     List<Class<?>> setters = List.of(FilterEveryRun.class, ElhConfigSetter.class);
-    try (Broker broker = new Broker(Files.createDirectory(folder.resolve("broker")));
-        RocksDB empty = RocksDB.open(folder.resolve("empty").toString())) {
+    try (Broker broker = new Broker(Files.createDirectory(folder.resolve("broker")))) {
       broker.createTopic(Deduplicator.INPUT);
       broker.sendEvents(Deduplicator.INPUT, 0, Turns.EVENTS);
       Turns.take(
           "Wasted reads",
           List.of("Bloom on every run", "elh"),
           setting -> {
-            ReadMeter meter = new ReadMeter(() -> totals(empty), Turns.EVENTS);
-            Deduplicator application = new Deduplicator(broker, "run" + runs++, folder, meter);
-            application.run(Turns.EVENTS, Map.of(SETTER, setters.get(setting)));
-            Utils.delete(application.state.toFile());
-            return meter.result();
+            String name = "run" + runs++;
+            broker.createTopic(name);
+            return Turns.java(
+                Benchmark.class, broker.address, name, folder, setters.get(setting).getName());
           });
     }
   }

@@ -29,25 +29,30 @@ final class Deduplicator {
   /** How many of the filter and the memtable JMX showed, at the end of the last run. */
   long activeInJmx;
 
-  private final Broker broker;
+  private final String address;
   private final String name;
   private final AtomicLong done = new AtomicLong();
   private final AtomicLong restored = new AtomicLong();
   private final ReadMeter meter;
 
-  Deduplicator(Broker broker, String name, Path folder, ReadMeter meter) throws Exception {
-    this.broker = broker;
+  Deduplicator(Broker broker, String name, Path folder) throws Exception {
+    this(broker.address, name, folder, null);
+    broker.createTopic(name);
+  }
+
+  /** For a broker that has the topic already. */
+  Deduplicator(String address, String name, Path folder, ReadMeter meter) {
+    this.address = address;
     this.name = name;
     this.meter = meter;
     state = folder.resolve(name);
-    broker.createTopic(name);
   }
 
   /** Starts, handles the events before {@code end}, and stops. Returns the records restored. */
   long run(long end, Map<String, Object> settings) throws InterruptedException {
     Properties config = new Properties();
     config.put("application.id", name);
-    config.put("bootstrap.servers", broker.address);
+    config.put("bootstrap.servers", address);
     // So that a restart needn't wait for the last run's session to end.
     config.put("group.instance.id", name);
     config.put("state.dir", state.toString());

@@ -98,7 +98,7 @@ class StreamsTest {
   void leavingWastesNoMoreReadsThanStock() throws Exception {
     try (Broker broker = new Broker(Files.createDirectory(folder.resolve("broker")))) {
       broker.createTopic(Deduplicator.INPUT);
-      Deduplicator job = new Deduplicator(broker, "job", folder, null);
+      Deduplicator job = new Deduplicator(broker, "job", folder);
       long[] end = {0};
       Journey.take(
           elh -> {
@@ -127,7 +127,7 @@ class StreamsTest {
   void deduplicatesAsStockDoesThroughRestartRestoreAndRollback() throws Exception {
     try (Broker broker = new Broker(Files.createDirectory(folder.resolve("broker")))) {
       broker.createTopic(Deduplicator.INPUT);
-      Deduplicator elh = new Deduplicator(broker, "elh", folder, null);
+      Deduplicator elh = new Deduplicator(broker, "elh", folder);
 
       broker.sendEvents(Deduplicator.INPUT, 0, PART);
       elh.run(PART, ONE_PROPERTY);
@@ -159,7 +159,7 @@ class StreamsTest {
       assertFalse(OwnSetter.sawElh);
       assertEquals(probes, Elh.counters().probes());
 
-      new Deduplicator(broker, "stock", folder, null).run(4 * PART, STOCK);
+      new Deduplicator(broker, "stock", folder).run(4 * PART, STOCK);
       List<Long> expected =
           LongStream.range(0, 4 * PART).filter(n -> Events.original(n) == n).boxed().toList();
       assertEquals(expected, broker.readEvents("stock"));

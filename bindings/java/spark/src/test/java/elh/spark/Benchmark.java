@@ -1,11 +1,15 @@
 package elh.spark;
 
-import static org.junit.jupiter.api.Assertions.assertEquals;
-
 import elh.Turns;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
+import java.util.Map;
+import java.util.concurrent.BlockingQueue;
+import java.util.concurrent.LinkedBlockingQueue;
+import org.apache.spark.sql.SparkSession;
+import org.apache.spark.sql.streaming.StreamingQueryListener;
+import org.apache.spark.sql.streaming.StreamingQueryProgress;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 
@@ -13,22 +17,60 @@ import org.junit.jupiter.api.io.TempDir;
 class Benchmark {
   private static final int BATCHES = 30;
 
-  private static Turns.Run run(Path folder, String plugin) throws Exception {
+  /** Notes the process's CPU time after each batch, which is a turn. */
+  private static final class CpuMeter extends StreamingQueryListener {
+    private static final long serialVersionUID = 1L;
+    final transient BlockingQueue<Double> seconds = new LinkedBlockingQueue<>();
+
+    @Override
+    public void onQueryStarted(QueryStartedEvent event) {}
+
+    @Override
+    public void onQueryProgress(QueryProgressEvent event) {
+      seconds.add(Turns.cpuSeconds());
+      Turns.pass();
+    }
+
+    @Override
+    public void onQueryTerminated(QueryTerminatedEvent event) {}
+  }
+
+  /** One job, given its folder. The first half of the batches only grow the state. */
+  public static void main(String[] arguments) throws Exception {
+    Path folder = Path.of(arguments[0]);
+    SparkSession spark = Deduplicator.session(folder).getOrCreate();
+    CpuMeter cpu = new CpuMeter();
+    spark.streams().addListener(cpu);
+    StreamingQueryProgress[] batches = Deduplicator.handleBatches(spark, folder).recentProgress();
+    double[] seconds = new double[BATCHES];
+    for (int i = 0; i < BATCHES; i++) {
+      seconds[i] = cpu.seconds.take();
+    }
+    double events = 0;
+    double hits = 0;
+    double misses = 0;
+    for (int i = BATCHES / 2; i < BATCHES; i++) {
+      Map<String, Long> store = batches[i].stateOperators()[0].customMetrics();
+      events += batches[i].numInputRows();
+      hits += store.get("rocksdbReadBlockCacheHitCount");
+      misses += store.get("rocksdbReadBlockCacheMissCount");
+    }
+    spark.stop();
+    Turns.finish(
+        new Turns.Run(
+            1000 * (hits + misses) / events,
+            1000 * misses / events,
+            events / (seconds[BATCHES - 1] - seconds[BATCHES / 2 - 1])));
+  }
+
+  private static ProcessBuilder prepare(Path folder, String plugin) throws Exception {
     long each = Turns.EVENTS / BATCHES;
     for (int batch = 0; batch < BATCHES; batch++) {
       Deduplicator.send(folder, batch * each, (batch + 1) * each);
     }
-    assertEquals(0, Deduplicator.run(folder, plugin, "benchmark=true"));
-    List<String> batches = Files.readAllLines(folder.resolve("batches"));
-    // Over the second half: events, cache hits, misses and milliseconds of CPU.
-    double[] sums = new double[4];
-    for (String line : batches.subList(BATCHES / 2, BATCHES)) {
-      for (int i = 0; i < sums.length; i++) {
-        sums[i] += Long.parseLong(line.split(" ")[i]);
-      }
-    }
-    return new Turns.Run(
-        1000 * (sums[1] + sums[2]) / sums[0], 1000 * sums[2] / sums[0], 1000 * sums[0] / sums[3]);
+    return Deduplicator.jvm(
+        System.getProperty("java.class.path"),
+        List.of("-D" + plugin, Benchmark.class.getName(), folder.toString()));
   }
 
   @Test
@@ -37,6 +79,6 @@ class Benchmark {
     Turns.take(
         "Blocks asked for",
         List.of("Bloom", "elh"),
-        setting -> run(Files.createTempDirectory(all, "job"), plugins.get(setting)));
+        setting -> prepare(Files.createTempDirectory(all, "job"), plugins.get(setting)));
   }
 }

@@ -1,20 +1,14 @@
 package elh.spark;
 
 import elh.Events;
-import elh.Turns;
 import java.io.BufferedWriter;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.Map;
-import java.util.concurrent.BlockingQueue;
-import java.util.concurrent.LinkedBlockingQueue;
 import org.apache.spark.sql.Encoders;
 import org.apache.spark.sql.SparkSession;
 import org.apache.spark.sql.streaming.StreamingQuery;
-import org.apache.spark.sql.streaming.StreamingQueryListener;
-import org.apache.spark.sql.streaming.StreamingQueryProgress;
 import org.apache.spark.sql.streaming.Trigger;
 
 /** A streaming query that keeps one event with each id. */
@@ -47,6 +41,14 @@ final class Deduplicator {
 
   /** Writes what the JVM prints to "log". */
   static int java(Path folder, String classPath, List<String> arguments) throws Exception {
+    return jvm(classPath, arguments)
+        .redirectErrorStream(true)
+        .redirectOutput(folder.resolve("log").toFile())
+        .start()
+        .waitFor();
+  }
+
+  static ProcessBuilder jvm(String classPath, List<String> arguments) {
     ProcessBuilder builder =
         new ProcessBuilder(System.getProperty("java.home") + "/bin/java", "-Xmx2g");
     for (String open : List.of("sun.nio.ch", "java.nio", "sun.util.calendar")) {
@@ -56,8 +58,7 @@ final class Deduplicator {
     builder.command().addAll(arguments);
     builder.environment().put("CLASSPATH", classPath);
     builder.environment().put("SPARK_LOCAL_IP", "127.0.0.1");
-    builder.redirectErrorStream(true).redirectOutput(folder.resolve("log").toFile());
-    return builder.start().waitFor();
+    return builder;
   }
 
   static SparkSession.Builder session(Path folder) {
@@ -87,50 +88,14 @@ final class Deduplicator {
     return query;
   }
 
-  /** The process's CPU time for each batch. */
-  private static final class CpuMeter extends StreamingQueryListener {
-    private static final long serialVersionUID = 1L;
-    final transient BlockingQueue<Long> milliseconds = new LinkedBlockingQueue<>();
-    private double before;
-
-    @Override
-    public void onQueryStarted(QueryStartedEvent event) {}
-
-    @Override
-    public void onQueryProgress(QueryProgressEvent event) {
-      double now = Turns.cpuSeconds();
-      milliseconds.add(Math.round(1000 * (now - before)));
-      before = now;
-    }
-
-    @Override
-    public void onQueryTerminated(QueryTerminatedEvent event) {}
-  }
-
-  /** Writes the ids that were new to "ids", and each batch's figures to "batches". */
+  /** Writes the ids that were new to "ids". */
   public static void main(String[] arguments) throws Exception {
     Path folder = Path.of(arguments[0]);
     SparkSession spark = session(folder).getOrCreate();
-    CpuMeter cpu = new CpuMeter();
-    spark.streams().addListener(cpu);
-    StreamingQuery query = handleBatches(spark, folder);
-    StringBuilder batches = new StringBuilder();
-    for (StreamingQueryProgress batch : query.recentProgress()) {
-      Map<String, Long> store = batch.stateOperators()[0].customMetrics();
-      batches.append(
-          String.format(
-              "%d %d %d %d%n",
-              batch.numInputRows(),
-              store.get("rocksdbReadBlockCacheHitCount"),
-              store.get("rocksdbReadBlockCacheMissCount"),
-              cpu.milliseconds.take()));
-    }
-    Files.writeString(folder.resolve("batches"), batches);
-    if (!Boolean.getBoolean("benchmark")) {
-      Files.write(
-          folder.resolve("ids"),
-          spark.read().text(folder + "/out").as(Encoders.STRING()).collectAsList());
-    }
+    handleBatches(spark, folder);
+    Files.write(
+        folder.resolve("ids"),
+        spark.read().text(folder + "/out").as(Encoders.STRING()).collectAsList());
     spark.stop();
   }
 }
