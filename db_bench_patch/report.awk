@@ -1,6 +1,7 @@
 # Reads counts.csv and then results.csv. Prints Markdown, and writes the times'
 # summary to the file named by `summary`.
 #
+# Rows that differ only in their stage, of level 0's cycle, are averaged.
 # A speed is the median, over the turns, of a contender's speed over the first one's in
 # the same turn. The noise is how far the control strays from the first in three turns
 # out of four, and at least 1%.
@@ -21,10 +22,14 @@ function enlist(list, name) {
   if (!((list, name) in listed)) { listed[list, name]; item[list, ++items[list]] = name }
 }
 
+# Adds a value to a running mean.
+function blend(means, key, value, count) { means[key] += (value - means[key]) / count }
+
 NR == FNR {
   set = $1 ", " $2 " keys"
-  enlist("sets", set)
-  counts[set] = counts[set] sprintf("| %s | %d | %s | %.2f | %.2f | %.2f |\n", $4, $5, $6, $7, $8, $9)
+  enlist("sets", set); enlist(set "counted", $4)
+  count = ++stages[set, $4]
+  for (column = 5; column <= 9; column++) blend(counts, set SUBSEP $4 SUBSEP column, $column, count)
   next
 }
 
@@ -34,8 +39,9 @@ NR == FNR {
   enlist("sets", set); enlist(table "who", $5); enlist(table "what", $6)
   group[table, $5] = $4
   if ($7 > turns[table, $6]) turns[table, $6] = $7
-  micros[table, $6, $5, $7] = $8
-  p99[table, $6, $5, $7] = $9
+  turn = table SUBSEP $6 SUBSEP $5 SUBSEP $7
+  blend(micros, turn, $8, ++stages[turn])
+  blend(p99, turn, $9, stages[turn])
 }
 
 function median_of(source, table, what, who,    t, values) {
@@ -61,6 +67,15 @@ function noise_of(table, what,    t, values, first, control, noise) {
 
 function verdict(speed, noise) {
   return speed <= noise && -speed <= noise ? "=" : sprintf("%.2f", exp(speed))
+}
+
+function print_counts(set,    c, who) {
+  print "\n| Filter | Runs | Bits a key | Wasted reads in 1,000 Gets: missing keys | Stored keys |\n|---|--:|--:|--:|--:|"
+  for (c = 1; c <= items[set "counted"]; c++) {
+    who = item[set "counted", c]
+    printf "| %s | %.1f | %.2f | %.2f | %.2f |\n", who, counts[set, who, 5], counts[set, who, 7], counts[set, who, 8],
+           counts[set, who, 9]
+  }
 }
 
 function print_speeds(table, set,    w, c, what, who, first, noise, speed, rival, top, line, rule, has_elh) {
@@ -104,11 +119,11 @@ END {
   print "Speeds are over the first column's, so more is better. \"=\" is no difference: it is within"
   print "the noise, which is how much the first contender differs from itself. \"cached\" reads are"
   print "from the page cache, and \"direct\" ones from the disk. A load is timed by its CPU."
+  print "Counts and reads are means over level 0's cycle, from no file to three."
   for (s = 1; s <= items["sets"]; s++) {
     set = item["sets", s]
     print "\n## " set
-    if (set in counts)
-      printf "\n%s\n\n%s\n|---|--:|---|--:|--:|--:|\n%s", "Level 0 is at its fullest, where elh gains most. The chart has the mean over a life.", "| Filter | Runs | Files | Bits a key | Wasted reads in 1,000 Gets: missing keys | Stored keys |", counts[set]
+    if (items[set "counted"]) print_counts(set)
     if (items[set SUBSEP "filters" "who"]) { print_speeds(set SUBSEP "filters", set); print_tails(set SUBSEP "filters") }
     if (items[set SUBSEP "memtables" "who"]) print_speeds(set SUBSEP "memtables", set)
   }

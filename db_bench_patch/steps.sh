@@ -1,6 +1,9 @@
 # shellcheck shell=bash disable=SC2154
 # The steps of measure, which sources this and sets its options. A step runs for one
-# contender: take_turns sets $index, $group, $label, $setting and $repeat.
+# contender: take_turns sets $index, $group, $label, $setting, $repeat and $stage.
+
+# A grown database is kept at each stage of level 0's cycle, from no file to three.
+cycle=(0 1 2 3)
 
 # bench FOLDER OPTION...
 bench() {
@@ -39,30 +42,56 @@ choose_keys() {
 }
 
 # take_turns WORKLOAD REPEATS TABLE STEP [ARGUMENT]...: each repeat starts with
-# another contender, and gives all of them the same keys.
+# another contender, and gives all of them the same keys. It is at the next stage of the
+# cycle, or at each of $stages if that is set.
 take_turns() {
-  local workload=$1 table=$3 repeat turn index group label setting
+  local workload=$1 table=$3 repeat stage turn index group label setting
   local -n contenders=$3
   for ((repeat = 1; repeat <= $2; repeat++)); do
     say "$key_name, $stored keys: $workload, turn $repeat of $2"
-    for turn in "${!contenders[@]}"; do
-      index=$(((turn + repeat - 1) % ${#contenders[@]}))
-      IFS='|' read -r group label setting <<<"${contenders[index]}"
-      "${@:4}"
+    for stage in ${stages:-$((repeat % ${#cycle[@]}))}; do
+      for turn in "${!contenders[@]}"; do
+        index=$(((turn + repeat - 1) % ${#contenders[@]}))
+        IFS='|' read -r group label setting <<<"${contenders[index]}"
+        "${@:4}"
+      done
     done
   done
 }
 
+over_the_cycle() { stages=${cycle[*]} take_turns "$@"; }
+
 # Reads db_bench's output, and records its last benchmark.
 record() {
-  awk -v row="$key_name,$stored,$table,$group,$label,$workload,$repeat" '
+  awk -v row="$key_name,$stored,$table,$group,$label,$workload,$repeat" -v stage="$stage" '
     $2 == ":" && $4 == "micros/op" { micros = $3; p99 = "" }
     $1 == "Percentiles:" && p99 == "" { p99 = $7 }
-    END { print row "," micros "," p99 }' >>"$out/results.csv"
+    END { print row "," micros "," p99 "," stage }' >>"$out/results.csv"
 }
 
 grow() { filtered "$1$index" --benchmarks=filluniquerandom --seed=1 "${@:2}" >/dev/null; }
-grow_with_prefixes() { grow prefixed "$prefix_flag"; }
+
+# keep_stages FOLDER [OPTION]...: a load ends with level 0 full. Each stage takes one flush more.
+keep_stages() {
+  local next
+  for next in "${cycle[@]}"; do
+    filtered "$1$index" --use_existing_db --benchmarks=overwrite --writes="${size_flags[1]#*=}" \
+      --seed=$((10 + next)) "${@:2}" >/dev/null
+    copy_database "$1$index" "$1$index-$next"
+  done
+}
+
+# Only the tables are shared, since nothing changes those.
+copy_database() {
+  mkdir "$work/$2"
+  ln "$work/$1"/*.sst "$work/$2"
+  cp "$work/$1"/{CURRENT,MANIFEST-*,OPTIONS-*} "$work/$2"
+}
+
+grow_with_prefixes() {
+  grow prefixed "$prefix_flag"
+  keep_stages prefixed "$prefix_flag"
+}
 
 # The CPU time of all threads, since the clock's is mostly waiting for the disk.
 timed_load() {
@@ -83,19 +112,20 @@ timed_read() {
   esac
   # With no filter on the last level, every miss reads the disk.
   [[ $2$setting != direct*for_hits ]] || count=$((reads / 20))
+  [[ -z ${stages:-} ]] || count=$((count / ${#cycle[@]} + 1))
   # Some systems drop the pages that have been idle for a minute or two.
-  [[ $2 != cached ]] || cat "$work/$1$index"/*.sst >/dev/null
+  [[ $2 != cached ]] || cat "$work/$1$index-$stage"/*.sst >/dev/null
   local own=(--reads="$count")
   [[ $3 != multireadrandom ]] || own+=(--multiread_batched --batch_size=32)
-  filtered "$1$index" --use_existing_db --benchmarks="$3" --use_direct_reads="$direct" --histogram \
-    --seed=$((100 + repeat)) "${own[@]}" "${@:4}" | record
+  filtered "$1$index-$stage" --use_existing_db --benchmarks="$3" --use_direct_reads="$direct" --histogram \
+    --seed=$((100 * repeat + stage)) "${own[@]}" "${@:4}" | record
 }
 
-# Works on a copy, so that every turn starts from the same tree.
+# Works on a copy, so that the stage stays as it is.
 timed_change() {
-  cp -al "$work/db$index" "$work/copy$index"
+  copy_database "db$index-$stage" "copy$index-$stage"
   timed_read copy "$@" "$buffer_flag"
-  rm -rf "$work/copy$index"
+  rm -rf "$work/copy$index-$stage"
 }
 
 # timed_mix BENCHMARK: with the WAL on. mixgraph has the shape that its authors fitted to ZippyDB.
@@ -118,7 +148,7 @@ timed_fill() {
 # wasted BENCHMARK GETS: the data blocks, in 1,000 Gets, that didn't have the key.
 # Under a filter those are its false positives, and this also counts where there is none.
 wasted() {
-  filtered "db$index" --use_existing_db --benchmarks="$1" --reads="$2" --statistics --seed=2 |
+  filtered "db$index-$stage" --use_existing_db --benchmarks="$1" --reads="$2" --statistics --seed=$((2 + stage)) |
     awk -v gets="$2" '
       /micros\/op/ { found = $(NF - 3); sub(/\(/, "", found) }
       $1 ~ /^rocksdb.block.cache.data.(hit|miss)$/ { blocks += $4 }
@@ -127,7 +157,7 @@ wasted() {
 
 # Prints the sorted runs, and the files in each level.
 shape() {
-  filtered "db$index" --use_existing_db --benchmarks=sstables | awk '
+  filtered "db$index-$stage" --use_existing_db --benchmarks=sstables | awk '
     $1 == "---" && $2 == "level" { level = $3; next }
     $1 ~ /^[0-9]+:[0-9]+\[/ { runs += level == 0 || !files[level]; files[level]++ }
     END {
@@ -136,10 +166,10 @@ shape() {
     }'
 }
 
-bits_a_key() { filter_summary "$built/elh" "$work/db$index" | cut -d' ' -f2; }
+bits_a_key() { filter_summary "$built/elh" "$work/db$index-$stage" | cut -d' ' -f2; }
 
 count_reads() {
-  echo "$key_name,$stored,$group,$label,$(shape),$(bits_a_key),$(wasted readmissing $((5 * reads))),$(
-    wasted readrandom $((2 * reads))
-  )" >>"$out/counts.csv"
+  echo "$key_name,$stored,$group,$label,$(shape),$(bits_a_key),$(wasted readmissing $((2 * reads))),$(
+    wasted readrandom $((reads / 2 + 1))
+  ),$stage" >>"$out/counts.csv"
 }
