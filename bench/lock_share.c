@@ -12,7 +12,11 @@
 #include "tools/measure/timing.h"
 #include "tools/program/fatal.h"
 
-enum { WINDOW = 128, MOST_LOCKS = 8 * WINDOW, ENTRY_BYTES = 1 + KEY_BYTES + 8 };
+enum {
+  WINDOW = 128,
+  MOST_LOCKS = 8 * WINDOW,
+  ENTRY_BYTES = 1 + KEY_BYTES + 8 + 1 + 8
+};
 
 typedef struct use {
   const elh_lock *lock;
@@ -72,14 +76,17 @@ static void report(write_order order, size_t writes) {
                                                .hashable = true});
   if (!memtable) fatal("out of memory");
   use total = {0};
+  elh_finger finger = NULL;
   for (size_t i = 0; i < writes; i++) {
     uint8_t *entry = from_arena(&a, ENTRY_BYTES);
     if (!entry) fatal("the memtable outgrew its arena");
-    entry[0] = ENTRY_BYTES - 1;
+    entry[0] = KEY_BYTES + 8;
+    entry[1 + KEY_BYTES + 8] = 8;
     make_key(order, i, entry + 1);
     elh_store64(entry + 1 + KEY_BYTES, (uint64_t)i << 8);
-    require(elh_memtable_insert(memtable, (char *)entry, ELH_MANY_WRITERS),
-            NULL);
+    require(
+        elh_memtable_insert(memtable, (char *)entry, ELH_MANY_WRITERS, &finger),
+        NULL);
     if ((i + 1) % WINDOW == 0) close_window(&total);
   }
   close_window(&total);

@@ -4,201 +4,220 @@
 
 enum { LOOK_AHEAD = 6 };
 
-_Static_assert(ELH_BASE + ELH_TAIL + ELH_COPY_SLACK + ELH_TREE_BATCH <=
-                   ELH_CURSOR_ENTRIES,
-               "a cursor fits a leaf");
-
 void elh_cursor_init(elh_cursor *cursor, elh_backlog *backlog) {
   cursor->backlog = backlog;
-  cursor->leaf = cursor->next = NULL;
-  cursor->regions = NULL;
-  cursor->added = cursor->version = cursor->at = cursor->count = 0;
+  cursor->entry = NULL;
+  cursor->leaf = NULL;
 }
 
-static elh_place place_of(const elh_cursor *cursor, elh_key key, bool after) {
-  return elh_place_of(&cursor->backlog->tree->pool->host, key, after);
+ELH_INLINE elh_pool *pool_of(const elh_cursor *cursor) {
+  return cursor->backlog->tree->pool;
 }
 
-/* Adds an entry to the copy, unless it is there or belongs in another leaf. */
-static bool add_to_copy(elh_cursor *cursor, elh_ref ref, const char *entry) {
-  const elh_memtable_host *host = &cursor->backlog->tree->pool->host;
-  elh_place own = place_of(cursor, elh_entry_key(entry), true);
-  if ((cursor->leaf->low && !elh_precedes(host, cursor->leaf->low, &own)) ||
-      (cursor->next && elh_precedes(host, cursor->next->low, &own)))
-    return false;
-  size_t at = 0;
-  for (size_t end = cursor->count; at < end;) {
-    size_t middle = (at + end) / 2;
-    if (elh_precedes(host, elh_cursor_peek(cursor, middle), &own)) {
-      at = middle + 1;
-    } else {
-      end = middle;
+/* Pins the page of a leaf, or else of the one that holds the place, and makes
+ * it the cursor's. False for an empty tree. */
+ELH_INLINE bool enter(elh_cursor *cursor, elh_node *leaf, elh_place *place) {
+  for (;;) {
+    elh_span span = elh_backlog_span(cursor->backlog);
+    cursor->leaf = leaf;
+    cursor->page = leaf ? elh_leaf_pin(leaf, &cursor->version)
+                        : elh_tree_pin_place(cursor->backlog->tree, place,
+                                             &cursor->leaf, &cursor->version);
+    if (!cursor->page) return false;
+    cursor->next = cursor->page->next;
+    cursor->added = span.end;
+    cursor->stepped = false;
+    cursor->waiting_count =
+        ELH_UNLIKELY(span.begin < span.end)
+            ? elh_backlog_near(cursor->backlog, span, cursor->leaf,
+                               cursor->waiting)
+            : 0;
+    if (ELH_LIKELY(cursor->waiting_count != SIZE_MAX)) return true;
+    elh_page_unpin(cursor->page);
+  }
+}
+
+/* The first waiting entry beyond a place and short of `limit`, or zero. Either
+ * may be NULL, for no bound. */
+static ELH_NOINLINE elh_ref first_waiting(const elh_cursor *cursor,
+                                          elh_place *from, const char *limit,
+                                          bool backward) {
+  const elh_memtable_host *host = &pool_of(cursor)->host;
+  elh_ref first = 0;
+  for (size_t i = 0; i < cursor->waiting_count; i++) {
+    const char *entry = elh_pool_at(pool_of(cursor), cursor->waiting[i]);
+    if (from && elh_precedes(host, entry, from) != backward) continue;
+    if (limit) {
+      elh_place end = elh_place_of(host, elh_entry_key(limit), backward);
+      if (elh_precedes(host, entry, &end) == backward) continue;
     }
+    first = cursor->waiting[i];
+    limit = entry;
   }
-  if (own.met) return false;
-  memmove(&cursor->entries[at + 1], &cursor->entries[at],
-          (cursor->count++ - at) * sizeof ref);
-  cursor->entries[at] = ref;
-  return true;
+  return first;
 }
 
-static ELH_NOINLINE void add_waiting(elh_cursor *cursor,
-                                     const elh_glimpse *glimpse,
-                                     elh_place *place) {
-  const elh_pool *pool = cursor->backlog->tree->pool;
-  elh_ref near[ELH_TREE_BATCH];
-  size_t count = elh_backlog_near(cursor->backlog, glimpse, cursor->leaf, near);
-  for (size_t i = 0; i < count; i++) {
-    const char *entry = elh_pool_at(pool, near[i]);
-    if (add_to_copy(cursor, near[i], entry))
-      cursor->at += place && elh_precedes(&pool->host, entry, place);
+/* Moves from a place to the page's next item, which `passed` has passed, unless
+ * a waiting entry comes first. If the leaf has neither, there is no entry. */
+ELH_INLINE void arrive(elh_cursor *cursor, elh_place *from, elh_ref item,
+                       elh_rank passed, bool backward) {
+  const elh_pool *pool = pool_of(cursor);
+  elh_ref waiting = 0;
+  if (ELH_UNLIKELY(cursor->waiting_count > 0)) {
+    const elh_node *bound = backward ? cursor->leaf : cursor->next;
+    const char *limit = item    ? elh_pool_at(pool, item)
+                        : bound ? bound->low
+                                : NULL;
+    waiting = first_waiting(cursor, from, limit, backward);
   }
+  if (!waiting) cursor->rank = passed;
+  cursor->ref = waiting ? waiting : item;
+  cursor->entry = elh_pool_at(pool, cursor->ref);
+  cursor->backward = backward;
 }
 
-/* The rank is that of the place, if there is one. */
-static void copy_and_unpin(elh_cursor *cursor, const elh_glimpse *glimpse,
-                           elh_page *page, elh_rank rank, elh_place *place) {
-  cursor->added = glimpse->added;
-  cursor->next = page->next;
-  cursor->count = (uint32_t)elh_page_copy(page, rank.order, cursor->entries);
-  cursor->regions = elh_pool_regions(cursor->backlog->tree->pool);
-  cursor->at = (uint32_t)(rank.base + rank.tail);
-  elh_page_unpin(page);
-  if (ELH_UNLIKELY(glimpse->ordered < glimpse->added))
-    add_waiting(cursor, glimpse, place);
+/* REQUIRES: the page is pinned, and `rank` is the place's. */
+ELH_INLINE void move_from(elh_cursor *cursor, elh_place *from, elh_rank rank,
+                          bool backward) {
+  cursor->rank = rank;
+  elh_ref item = elh_page_pass(cursor->page, &rank, backward);
+  arrive(cursor, from, item, rank, backward);
 }
 
 static void move_to_start_of(elh_cursor *cursor, elh_node *leaf) {
-  elh_glimpse glimpse;
-  elh_backlog_glimpse(cursor->backlog, &glimpse);
-  cursor->leaf = leaf;
-  /* Before the page, so that an insert between the two shows as a change. */
-  cursor->version = atomic_load(&leaf->version);
-  elh_page *page = elh_leaf_pin(leaf);
-  copy_and_unpin(cursor, &glimpse, page,
-                 (elh_rank){.order = elh_page_order(page)}, NULL);
+  if (!leaf || !enter(cursor, leaf, NULL)) return;
+  /* Nothing precedes the first item, but in the first leaf. */
+  elh_place low = {0};
+  if (leaf->low)
+    low = elh_place_of(&pool_of(cursor)->host, elh_entry_key(leaf->low), false);
+  move_from(cursor, leaf->low ? &low : NULL,
+            (elh_rank){.order = elh_page_order(cursor->page)}, false);
+  elh_page_unpin(cursor->page);
 }
 
-/* Leaves the cursor just after the entries that precede the place, or in the
- * last leaf if that is NULL. */
-static void move_to_place(elh_cursor *cursor, elh_place *place) {
-  elh_tree *tree = cursor->backlog->tree;
-  elh_glimpse glimpse;
-  elh_backlog_glimpse(cursor->backlog, &glimpse);
-  elh_page *page =
-      elh_tree_pin_place(tree, place, &cursor->leaf, &cursor->version);
-  if (!page) {
-    cursor->at = 0;
-    return;
-  }
-  elh_rank rank =
-      place ? elh_page_find(tree->pool, page, place) : elh_page_end(page);
-  __builtin_prefetch(elh_pool_at(tree->pool, elh_item_after(page, rank)));
-  copy_and_unpin(cursor, &glimpse, page, rank, place);
+/* A NULL place is the end. A leaf's first entry precedes every place in it, but
+ * in the first leaf, so only a move forward may need another leaf. */
+static void move_beyond(elh_cursor *cursor, elh_place *place, bool backward) {
+  if (!enter(cursor, NULL, place)) return;
+  move_from(cursor, place,
+            place ? elh_page_find(pool_of(cursor), cursor->page, place)
+                  : elh_page_end(cursor->page),
+            backward);
+  elh_page_unpin(cursor->page);
+  if (!cursor->entry && !backward) move_to_start_of(cursor, cursor->next);
 }
 
-static void cross_if_at_end(elh_cursor *cursor) {
-  if (cursor->at == cursor->count && cursor->next)
-    move_to_start_of(cursor, cursor->next);
-}
-
-static void seek_forward(elh_cursor *cursor, elh_key key, bool after) {
-  elh_place place = place_of(cursor, key, after);
-  move_to_place(cursor, &place);
-  cross_if_at_end(cursor);
-}
-
-/* A leaf's first entry precedes every place in it, but in the first leaf. There
- * `at` wraps round, which means no entry. */
-static void seek_backward(elh_cursor *cursor, elh_key key, bool after) {
-  elh_place place = place_of(cursor, key, after);
-  move_to_place(cursor, &place);
-  cursor->at--;
+static void seek(elh_cursor *cursor, elh_key key, bool after, bool backward) {
+  elh_place place = elh_place_of(&pool_of(cursor)->host, key, after);
+  move_beyond(cursor, &place, backward);
 }
 
 void elh_cursor_seek(elh_cursor *cursor, elh_key key) {
-  seek_forward(cursor, key, false);
+  seek(cursor, key, false, false);
 }
 void elh_cursor_seek_after(elh_cursor *cursor, elh_key key) {
-  seek_forward(cursor, key, true);
+  seek(cursor, key, true, false);
 }
 void elh_cursor_seek_for_prev(elh_cursor *cursor, elh_key key) {
-  seek_backward(cursor, key, true);
+  seek(cursor, key, true, true);
 }
 
-void elh_cursor_seek_among(elh_cursor *cursor, elh_key key,
+void elh_cursor_first(elh_cursor *cursor) {
+  move_to_start_of(cursor, atomic_load(&cursor->backlog->tree->first[0]));
+}
+
+void elh_cursor_last(elh_cursor *cursor) { move_beyond(cursor, NULL, true); }
+
+ELH_INLINE elh_place place_beyond(const elh_cursor *cursor, bool backward) {
+  return elh_place_of(&pool_of(cursor)->host, elh_entry_key(cursor->entry),
+                      !backward);
+}
+
+bool elh_cursor_seek_among(elh_cursor *cursor, elh_key key,
                            const char *around[ELH_AROUND]) {
-  elh_place place = place_of(cursor, key, false);
-  move_to_place(cursor, &place);
-  uint32_t at = cursor->at;
-  around[0] = at > 1 ? elh_cursor_peek(cursor, at - 2) : NULL;
-  around[1] = at > 0 ? elh_cursor_peek(cursor, at - 1) : NULL;
-  cross_if_at_end(cursor);
-  around[2] = elh_cursor_entry(cursor);
-  around[3] = cursor->next ? cursor->next->low : NULL;
-  if (cursor->at + 1 < cursor->count)
-    around[3] = elh_cursor_peek(cursor, cursor->at + 1);
-}
-
-const elh_node *elh_cursor_first_leaf(const elh_cursor *cursor) {
-  return atomic_load(&cursor->backlog->tree->first[0]);
+  memset(around, 0, ELH_AROUND * sizeof *around);
+  elh_place place = elh_place_of(&pool_of(cursor)->host, key, false);
+  if (!enter(cursor, NULL, &place)) return true;
+  elh_rank rank = elh_page_find(pool_of(cursor), cursor->page, &place);
+  move_from(cursor, &place, rank, true);
+  around[1] = cursor->entry;
+  bool sound = cursor->entry || !cursor->leaf->low;
+  if (cursor->entry) {
+    elh_place before = place_beyond(cursor, true);
+    move_from(cursor, &before, cursor->rank, true);
+    around[0] = cursor->entry;
+  }
+  move_from(cursor, &place, rank, false);
+  elh_page_unpin(cursor->page);
+  if (!cursor->entry) move_to_start_of(cursor, cursor->next);
+  elh_cursor further = *cursor;
+  if (further.entry) elh_cursor_next(&further);
+  around[2] = cursor->entry;
+  around[3] = further.entry;
+  return sound;
 }
 
 bool elh_cursor_may_miss_damage(const elh_cursor *cursor) {
   return atomic_load(&cursor->backlog->damaged);
 }
 
-void elh_cursor_first(elh_cursor *cursor) {
-  elh_node *first = atomic_load(&cursor->backlog->tree->first[0]);
-  if (first) move_to_start_of(cursor, first);
-}
+/* Whatever a step reads of a page that is being used again lies within it, and
+ * is dropped. TSan can't know that, so it is shown a pin. */
+#ifdef __SANITIZE_THREAD__
+enum { STEPS_PIN = true };
+#define acquire_fence() ((void)0)
+#else
+enum { STEPS_PIN = false };
+#define acquire_fence() atomic_thread_fence(memory_order_acquire)
+#endif
 
-void elh_cursor_last(elh_cursor *cursor) {
-  move_to_place(cursor, NULL);
-  cursor->at = cursor->count - 1;
-}
-
-static bool is_stale(const elh_cursor *cursor) {
-  return atomic_load(&cursor->backlog->added) != cursor->added ||
-         atomic_load(&cursor->leaf->version) != cursor->version;
-}
-
-static elh_key current_key(const elh_cursor *cursor) {
-  return elh_entry_key(elh_cursor_peek(cursor, cursor->at));
-}
-
-void elh_cursor_next(elh_cursor *cursor) {
-  assert(elh_cursor_entry(cursor));
-  if (ELH_UNLIKELY(is_stale(cursor))) {
-    elh_cursor_seek_after(cursor, current_key(cursor));
-    return;
+/* False if the rank is lost. Going forward it outlasts additions to the tail,
+ * since a reader that follows a writer meets one at each step. */
+ELH_INLINE bool try_step(elh_cursor *cursor, bool backward) {
+  const elh_page *page = cursor->page;
+  if (ELH_UNLIKELY(elh_page_order(page) != cursor->rank.order) &&
+      (backward || !elh_page_catch_up(page, &cursor->rank, cursor->ref)))
+    return false;
+  elh_rank passed = cursor->rank;
+  elh_ref item = elh_page_pass(page, &passed, backward);
+  elh_ref ahead[LOOK_AHEAD];
+  size_t count = 0;
+  for (size_t i = cursor->stepped ? LOOK_AHEAD - 1 : 0; i < LOOK_AHEAD; i++) {
+    size_t at = backward ? passed.base - i - 1 : passed.base + i;
+    if (at < page->count) ahead[count++] = elh_base_items(page)[at];
   }
-  if (++cursor->at + LOOK_AHEAD < cursor->count) {
-    const char *ahead = elh_cursor_peek(cursor, cursor->at + LOOK_AHEAD);
+  acquire_fence();
+  if (ELH_UNLIKELY(atomic_load(&cursor->leaf->version) != cursor->version ||
+                   (backward && !item)))
+    return false;
+  for (size_t i = 0; i < count; i++) {
+    const char *entry = elh_pool_at(pool_of(cursor), ahead[i]);
     for (size_t line = 0; line < 3; line++)
-      __builtin_prefetch(ahead + ELH_CACHE_LINE * line);
+      __builtin_prefetch(entry + ELH_CACHE_LINE * line);
   }
-  cross_if_at_end(cursor);
+  cursor->stepped = true;
+  elh_place from = {0};
+  if (ELH_UNLIKELY(cursor->waiting_count > 0))
+    from = place_beyond(cursor, backward);
+  arrive(cursor, &from, item, passed, backward);
+  return true;
 }
 
-void elh_cursor_prev(elh_cursor *cursor) {
-  assert(elh_cursor_entry(cursor));
-  if (cursor->at == 0 || ELH_UNLIKELY(is_stale(cursor))) {
-    seek_backward(cursor, current_key(cursor), false);
-  } else if (--cursor->at >= LOOK_AHEAD) {
-    __builtin_prefetch(elh_cursor_peek(cursor, cursor->at - LOOK_AHEAD));
+ELH_INLINE void step(elh_cursor *cursor, bool backward) {
+  assert(cursor->entry);
+  unsigned version = 0;
+  elh_page *page =
+      STEPS_PIN ? elh_leaf_pin(cursor->leaf, &version) : cursor->page;
+  bool moved = page == cursor->page && cursor->backward == backward &&
+               atomic_load(&cursor->backlog->added) == cursor->added &&
+               try_step(cursor, backward);
+  if (STEPS_PIN) elh_page_unpin(page);
+  if (ELH_UNLIKELY(!moved)) {
+    seek(cursor, elh_entry_key(cursor->entry), !backward, backward);
+  } else if (ELH_UNLIKELY(!cursor->entry)) {
+    move_to_start_of(cursor, cursor->next);
   }
 }
 
-size_t elh_cursor_distance(const elh_cursor *from, const elh_cursor *to,
-                           size_t leaves) {
-  if (!elh_cursor_entry(from)) return 0;
-  size_t passed = 0;
-  elh_cursor walker = *from;
-  for (; walker.leaf != to->leaf; leaves--) {
-    if (!walker.next || leaves == 0) return SIZE_MAX;
-    passed += walker.count;
-    move_to_start_of(&walker, walker.next);
-  }
-  return passed + to->at - elh_min(from->at, passed + to->at);
-}
+void elh_cursor_next(elh_cursor *cursor) { step(cursor, false); }
+void elh_cursor_prev(elh_cursor *cursor) { step(cursor, true); }

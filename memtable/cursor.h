@@ -1,30 +1,29 @@
-/* A position in the tree. It holds a copy of one leaf, with its share of the
- * backlog, so it pins nothing. It sees every entry that was inserted before a
- * move, and belongs to one thread. */
+/* A position in the tree and the backlog. It sees every entry that was inserted
+ * before a move, and belongs to one thread.
+ *
+ * It keeps its rank in a leaf's page, but no pin, so it may be dropped at any
+ * time. A step reads the page and then checks that the leaf still has it. If
+ * not, what it read means nothing, and it seeks from its own entry. */
 #ifndef ELH_MEMTABLE_CURSOR_H
 #define ELH_MEMTABLE_CURSOR_H
 
-#include <assert.h>
-
 #include "memtable/host.h"
-#include "memtable/ref.h"
-
-#ifdef __cplusplus
-extern "C" {
-#endif
-
-enum { ELH_CURSOR_ENTRIES = 296 };
 
 typedef struct elh_cursor {
   struct elh_backlog *backlog; /* and through it, the tree */
+  const char *entry;           /* NULL at none */
+  elh_ref ref;                 /* the same */
+  bool backward;               /* the last move was */
+  bool stepped;                /* there has been a step since the last seek */
   struct elh_node *leaf;
+  struct elh_page *page;
   struct elh_node *next;
-  const uintptr_t *regions;
-  size_t added; /* the backlog's, and the leaf's version, before the copy */
+  elh_rank rank; /* just beyond the entry, in that direction */
+  /* The leaf's version and the backlog's count, before the page was read. */
   uint32_t version;
-  uint32_t count;
-  uint32_t at; /* not below `count` if the cursor is at no entry */
-  elh_ref entries[ELH_CURSOR_ENTRIES];
+  size_t added;
+  size_t waiting_count; /* entries of the backlog that may be this leaf's */
+  elh_ref waiting[ELH_TREE_BATCH];
 } elh_cursor;
 
 void elh_cursor_init(elh_cursor *cursor, struct elh_backlog *backlog);
@@ -39,13 +38,11 @@ void elh_cursor_seek_for_prev(elh_cursor *cursor, elh_key key);
 
 enum { ELH_AROUND = 4 };
 
-/* As elh_cursor_seek(), and gives the two entries on either side of the key, as
- * they stood then. Those before the leaf where the search ended are NULL, as
- * are those past the last entry. */
-void elh_cursor_seek_among(elh_cursor *cursor, elh_key key,
+/* As elh_cursor_seek(), and gives the two entries on either side of the key.
+ * Those before the leaf where the search ended are NULL, as are those past the
+ * last entry. False if that leaf starts after the key, which takes damage. */
+bool elh_cursor_seek_among(elh_cursor *cursor, elh_key key,
                            const char *around[ELH_AROUND]);
-
-const struct elh_node *elh_cursor_first_leaf(const elh_cursor *cursor);
 
 /* Whether some key changed in memory before it had its place in the tree. */
 bool elh_cursor_may_miss_damage(const elh_cursor *cursor);
@@ -54,25 +51,9 @@ bool elh_cursor_may_miss_damage(const elh_cursor *cursor);
 void elh_cursor_next(elh_cursor *cursor);
 void elh_cursor_prev(elh_cursor *cursor);
 
-/* The entries from one cursor up to another, or SIZE_MAX if that spans more
- * than `leaves` leaves. */
-size_t elh_cursor_distance(const elh_cursor *from, const elh_cursor *to,
-                           size_t leaves);
-
-/* An entry of the cursor's leaf. REQUIRES: index < count. */
-static inline const char *elh_cursor_peek(const elh_cursor *cursor,
-                                          size_t index) {
-  assert(index < cursor->count);
-  return (const char *)elh_ref_address(cursor->regions, cursor->entries[index]);
-}
-
 /* NULL at no entry. */
 static inline const char *elh_cursor_entry(const elh_cursor *cursor) {
-  return cursor->at < cursor->count ? elh_cursor_peek(cursor, cursor->at)
-                                    : NULL;
+  return cursor->entry;
 }
 
-#ifdef __cplusplus
-}
-#endif
 #endif

@@ -8,9 +8,9 @@
  * key is in the first bucket with room from its own, and a page is split when
  * that is over REACH steps away, which is at about 95% full. */
 enum {
+  SHARD_BITS = 4,
   BUCKETS = 32,
   BUCKET_SLOTS = 12,
-  PAGE_SLOTS = BUCKETS * BUCKET_SLOTS,
   REACH = 9,
   MAX_DEPTH = 26,
   MAX_TWINS = 12, /* other keys with one's tag, before the plan is blamed */
@@ -47,19 +47,18 @@ ELH_INLINE uint32_t position_of(uint64_t hash) {
 }
 
 ELH_INLINE elh_shard *shard_of(const elh_hash_pages *table, uint32_t position) {
-  return &table->shards[(uint64_t)position << table->shard_bits >> 32];
+  return &table->shards[position >> (32 - SHARD_BITS)];
 }
 
 /* The first `depth` bits of a position, after the shard's. */
-ELH_INLINE size_t prefix_of(const elh_hash_pages *table, uint32_t position,
-                            unsigned depth) {
-  return (uint64_t)(uint32_t)(position << table->shard_bits) << depth >> 32;
+ELH_INLINE size_t prefix_of(uint32_t position, unsigned depth) {
+  return (uint64_t)(position << SHARD_BITS) << depth >> 32;
 }
 
 ELH_INLINE uintptr_t page_link(const elh_hash_pages *table, uint32_t position) {
   uintptr_t directory = atomic_load(&shard_of(table, position)->directory);
   atomic_uintptr_t *links = target_of(directory);
-  return atomic_load(&links[prefix_of(table, position, depth_of(directory))]);
+  return atomic_load(&links[prefix_of(position, depth_of(directory))]);
 }
 
 /* Each key has its own stride, so full buckets form no runs. */
@@ -113,10 +112,9 @@ ELH_INLINE void fill_slot(bucket *b, size_t slot, uint8_t tag, elh_ref entry) {
 }
 
 /* For a key in its own bucket, in a page of this depth. */
-ELH_INLINE void mark(const elh_hash_pages *table, bucket *b, size_t slot,
-                     uint32_t position, unsigned depth) {
-  b->marked[prefix_of(table, position, depth + 1) & 1] |=
-      (uint16_t)(1U << slot);
+ELH_INLINE void mark(bucket *b, size_t slot, uint32_t position,
+                     unsigned depth) {
+  b->marked[prefix_of(position, depth + 1) & 1] |= (uint16_t)(1U << slot);
 }
 
 typedef struct search {
@@ -131,8 +129,7 @@ typedef struct search {
 /* A sound twin has the tag, but seldom all of the hash. */
 static ELH_NOINLINE bool may_be_damaged(const elh_hash_pages *table,
                                         const char *twin, uint64_t hash) {
-  uint64_t own =
-      elh_hash_pages_hash(table, elh_entry_bare_key(&table->pool->host, twin));
+  uint64_t own = elh_hash_pages_hash_of(table, twin);
   return own == hash || tag_of(own) != tag_of(hash);
 }
 
@@ -164,19 +161,13 @@ ELH_INLINE search find_in(const elh_hash_pages *table, bucket *page,
   return s;
 }
 
-static atomic_uintptr_t *allocate_links(elh_pool *pool, size_t count) {
-  return elh_pool_allocate(pool, count * sizeof(uintptr_t), ELH_CACHE_LINE);
-}
-
 bool elh_hash_pages_init(elh_hash_pages *table, elh_pool *pool,
-                         const elh_plan *plan, unsigned shard_bits) {
-  size_t shards = (size_t)1 << shard_bits;
-  *table =
-      (elh_hash_pages){.pool = pool,
-                       .hasher = elh_wyhasher_of(plan, elh_fresh_seed()),
-                       .shard_bits = shard_bits,
-                       .shards = elh_pool_allocate(
-                           pool, shards * sizeof(elh_shard), ELH_CACHE_LINE)};
+                         const elh_plan *plan) {
+  size_t shards = 1U << SHARD_BITS;
+  table->pool = pool;
+  table->hasher = elh_wyhasher_of(plan, elh_fresh_seed());
+  table->shards =
+      elh_pool_allocate(pool, shards * sizeof(elh_shard), ELH_CACHE_LINE);
   for (size_t i = 0; table->shards && i < shards; i++) {
     /* Its first directory, of one link, follows the page. */
     bucket *page = elh_pool_allocate(
@@ -219,7 +210,8 @@ static bool deepen(elh_pool *pool, elh_shard *shard) {
   uintptr_t old = atomic_load(&shard->directory);
   atomic_uintptr_t *from = target_of(old);
   size_t count = (size_t)2 << depth_of(old);
-  atomic_uintptr_t *links = allocate_links(pool, count);
+  atomic_uintptr_t *links =
+      elh_pool_allocate(pool, count * sizeof *links, ELH_CACHE_LINE);
   if (!links) return false;
   for (size_t i = 0; i < count; i++)
     atomic_init(&links[i], atomic_load(&from[i / 2]));
@@ -227,11 +219,17 @@ static bool deepen(elh_pool *pool, elh_shard *shard) {
   return true;
 }
 
-/* Moves the marked keys to their halves, and lists the others with their tags.
- */
-static size_t deal_marked(const bucket *page, bucket halves[2][BUCKETS],
-                          uint8_t used[2][BUCKETS], elh_ref *others,
-                          uint8_t *tags) {
+/* Deals a page's keys into two, by the last of `depth` bits of position. Those
+ * without a mark are all fetched at once, and hashed again. False if one has
+ * changed: it would move to where no Get of the real key could show it. */
+static bool deal(const elh_hash_pages *table, const bucket *page,
+                 unsigned depth, bucket halves[2][BUCKETS]) {
+  const elh_pool *pool = table->pool;
+  const elh_picker *picker = &table->hasher.picker;
+  size_t reach = picker->count > 0 ? picker->offset[0] % 1024 + 8 : 24;
+  elh_ref refs[BUCKETS * BUCKET_SLOTS];
+  uint8_t tags[BUCKETS * BUCKET_SLOTS];
+  uint8_t used[2][BUCKETS] = {{0}};
   size_t count = 0;
   for (size_t at = 0; at < BUCKETS; at++) {
     const bucket *b = &page[at];
@@ -244,44 +242,25 @@ static size_t deal_marked(const bucket *page, bucket halves[2][BUCKETS],
     }
     unsigned marked = b->marked[0] | b->marked[1];
     for (size_t slot = 0; slot < BUCKET_SLOTS; slot++) {
-      others[count] = b->entries[slot];
+      refs[count] = b->entries[slot];
       tags[count] = tag_in(b, slot);
-      count += (others[count] != 0) & ~marked >> slot;
+      count += (refs[count] != 0) & ~marked >> slot;
     }
   }
-  return count;
-}
-
-/* Deals a page's keys into two, by the last of `depth` bits of position. Those
- * without a mark are all fetched at once, and hashed again. False if one has
- * changed: it would move to where no Get of the real key could show it. */
-static bool deal(const elh_hash_pages *table, const bucket *page,
-                 unsigned depth, bucket halves[2][BUCKETS]) {
-  const elh_pool *pool = table->pool;
-  const elh_picker *picker = &table->hasher.picker;
-  size_t reach = picker->count > 0 ? picker->offset[0] % 1024 + 8 : 24;
-  elh_ref refs[PAGE_SLOTS];
-  uint8_t tags[PAGE_SLOTS];
-  uint8_t used[2][BUCKETS] = {{0}};
-  size_t count = deal_marked(page, halves, used, refs, tags);
-  const uintptr_t *regions = elh_pool_regions(pool);
   for (size_t i = 0; i < count; i++) {
-    const char *entry = elh_ref_address(regions, refs[i]);
+    const char *entry = elh_pool_at(pool, refs[i]);
     __builtin_prefetch(entry);
     __builtin_prefetch(entry + reach);
   }
   for (size_t i = 0; i < count; i++) {
-    uint64_t hash = elh_hash_pages_hash(
-        table,
-        elh_entry_bare_key(&pool->host, elh_ref_address(regions, refs[i])));
+    uint64_t hash = elh_hash_pages_hash_of(table, elh_pool_at(pool, refs[i]));
     if (ELH_UNLIKELY(tag_of(hash) != tags[i])) return false;
     uint32_t position = position_of(hash);
-    size_t half = prefix_of(table, position, depth) & 1;
+    size_t half = prefix_of(position, depth) & 1;
     size_t step = 0;
     while (used[half][bucket_of(hash, step)] == BUCKET_SLOTS) step++;
     size_t at = bucket_of(hash, step);
-    if (step == 0)
-      mark(table, &halves[half][at], used[half][at], position, depth);
+    if (step == 0) mark(&halves[half][at], used[half][at], position, depth);
     fill_slot(&halves[half][at], used[half][at]++, tags[i], refs[i]);
   }
   return true;
@@ -315,7 +294,7 @@ static ELH_NOINLINE bool split(elh_hash_pages *table, uint32_t position) {
   uintptr_t directory = atomic_load(&shard->directory);
   atomic_uintptr_t *links = target_of(directory);
   size_t span = (size_t)1 << (depth_of(directory) - depth);
-  links += 2 * span * prefix_of(table, position, depth - 1);
+  links += 2 * span * prefix_of(position, depth - 1);
   atomic_fetch_add(&shard->version, 1);
   for (size_t half = 0; half < 2; half++) {
     overwrite(pages[half], halves[half]);
@@ -344,7 +323,7 @@ ELH_INLINE elh_status add_to_shard(elh_hash_pages *table, uint32_t position,
       return ELH_UNSUPPORTED;
     if (ELH_LIKELY(s.steps <= REACH) || has_split || s.entry) {
       fill_slot(s.in, s.slot, tag_of(hash), entry);
-      if (s.steps == 0) mark(table, s.in, s.slot, position, depth_of(link));
+      if (s.steps == 0) mark(s.in, s.slot, position, depth_of(link));
       return ELH_OK;
     }
     if (!split(table, position)) return ELH_NO_MEMORY;

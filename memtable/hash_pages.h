@@ -23,19 +23,24 @@ typedef struct elh_shard {
 typedef struct elh_hash_pages {
   elh_pool *pool;
   elh_wyhasher hasher;
-  unsigned shard_bits;
   elh_shard *shards;
-  elh_shelf pages;
+  elh_slab pages;
 } elh_hash_pages;
 
-/* False if memory ran out. */
+/* Takes zeroed memory. False if more ran out. */
 bool elh_hash_pages_init(elh_hash_pages *table, elh_pool *pool,
-                         const elh_plan *plan, unsigned shard_bits);
+                         const elh_plan *plan);
 
 ELH_INLINE uint64_t elh_hash_pages_hash(const elh_hash_pages *table,
                                         elh_key bare) {
   return elh_wyhash(&table->hasher, table->hasher.picker.count, bare.data,
                     bare.size);
+}
+
+ELH_INLINE uint64_t elh_hash_pages_hash_of(const elh_hash_pages *table,
+                                           const char *entry) {
+  return elh_hash_pages_hash(table,
+                             elh_entry_bare_key(&table->pool->host, entry));
 }
 
 void elh_hash_pages_prefetch(const elh_hash_pages *table, uint64_t hash);

@@ -1,6 +1,6 @@
 /* What a memtable needs from its database, and the form of an entry: a varint
  * length and an internal key, which is a user key and then 8 bytes of sequence
- * number and type. */
+ * number and type. A varint length and a value follow. */
 #ifndef ELH_MEMTABLE_HOST_H
 #define ELH_MEMTABLE_HOST_H
 
@@ -25,6 +25,24 @@ typedef struct elh_memtable_host {
 } elh_memtable_host;
 
 typedef enum elh_writers { ELH_SOLE_WRITER, ELH_MANY_WRITERS } elh_writers;
+
+/* An address in 32 bits: see pool.h. Zero refers to NULL. */
+typedef uint32_t elh_ref;
+
+/* Where a place falls in a page, as it stood at `order`: see memtable.h. */
+typedef struct elh_rank {
+  uint64_t order;
+  uint16_t base; /* items of the base that precede it */
+  uint16_t tail; /* and of the tail */
+  int32_t abbreviation;
+} elh_rank;
+
+/* The most entries that wait to go into the tree together. */
+enum { ELH_TREE_BATCH = 32 };
+
+/* Where a writer's last entry went: a leaf of one memtable, or NULL. It belongs
+ * to one thread at a time. */
+typedef void *elh_finger;
 
 /* An entry's internal key. */
 static inline elh_key elh_entry_key(const char *entry) {

@@ -1,17 +1,16 @@
 /* The hash index: when there is one, what it hashes, and how it is replaced.
  *
  * A small tree is in cache and needs no index. Once it has a few thousand
- * entries, a plan is learned from them. If later keys defeat that plan, an
- * index on the whole key takes over, and the next memtable learns afresh.
+ * entries, a plan is learned from them, unless they are too small to afford
+ * one. If later keys defeat that plan, an index on the whole key takes over,
+ * and the next memtable learns afresh.
  *
- * One stretch of ascending or descending keys is left out. Hashing would be
- * most of the cost of inserting them, and their leaves are so dense that the
- * tree finds them almost as quickly.
+ * Keys in the tree's unindexed range are left out: see insert.c.
  *
  * A new index starts empty. Writers add their own entries to it, and each also
  * copies a few hundred of the tree's, so none of them stalls. Readers use the
- * tree until that is done. A writer stores its leaf's version and then loads
- * `current`; whoever replaces `current` then loads versions. Both are
+ * tree until that is done. A writer publishes its entry in a page and then
+ * loads `current`; whoever replaces `current` then reads the pages. Both are
  * sequentially consistent, so every entry is added by one or the other. */
 #ifndef ELH_MEMTABLE_INDEX_H
 #define ELH_MEMTABLE_INDEX_H
@@ -33,37 +32,22 @@ typedef struct elh_index {
   elh_backlog *backlog;
   elh_tree *tree;
   _Atomic(elh_generation *) current; /* NULL while there is none */
-  atomic_int stage;
-  /* The stretch that is left out: its last entry is NULL until there is one. */
-  _Atomic(const char *) stretch_first;
-  _Atomic(const char *) stretch_last;
+  atomic_bool due;                   /* the first is still to be made */
 } elh_index;
 
-/* Takes zeroed memory. */
-void elh_index_init(elh_index *index, elh_backlog *backlog);
-
-/* A key's hash, worked out early so that a concurrent writer's bucket can be on
- * its way. */
-typedef struct elh_index_hint {
+/* A concurrent writer's key is hashed early, so that its bucket can be on its
+ * way during the descent. Zero is none. */
+typedef struct elh_early_hash {
   elh_generation *generation;
   uint64_t hash;
-} elh_index_hint;
+} elh_early_hash;
 
-elh_index_hint elh_index_prepare(elh_index *index, const char *entry,
-                                 elh_writers writers);
-
-/* Whether Gets of the hint's key won't need the tree, once it is added. */
-ELH_INLINE bool elh_index_will_answer(elh_index_hint hint) {
-  return hint.generation && atomic_load(&hint.generation->complete);
-}
+elh_early_hash elh_index_prefetch(elh_index *index, const char *entry);
 
 /* Can't fail: without memory the index turns itself off.
- * REQUIRES: the entry is in the tree. */
-void elh_index_add(elh_index *index, elh_ref ref, elh_index_hint hint,
+ * REQUIRES: the entry is in the tree or the backlog. */
+void elh_index_add(elh_index *index, elh_ref ref, elh_early_hash early,
                    elh_writers writers);
-
-/* The same for an entry of the backlog. REQUIRES: the index will answer. */
-void elh_index_add_deferred(elh_index *index, elh_ref ref, elh_index_hint hint);
 
 /* Sets `*entry` to the key's newest, or else as elh_hash_pages_find() does.
  * False if the tree must answer. */

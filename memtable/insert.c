@@ -1,17 +1,18 @@
-/* An entry reaches its leaf in one of three ways. All end in add_to_node().
+/* Each writer, and each of RocksDB's hints, has a finger on the leaf of its
+ * last entry, and each leaf knows where its last entry went. So an entry that
+ * follows another needs two comparisons, and one that lands near it no descent.
  *
- * 1. Among many writers, add_to_level() descends and locks the leaf.
- * 2. A sole writer's add_alone() keeps a finger on its last entry. A key that
- *    follows that one needs no search (step_finger). Any other descends, and
- *    notes whether it has started a stretch (search_finger).
- * 3. A sole writer's batch descends together, so that cache misses overlap. A
- *    hot key skips even that, by its shortcut.
+ * The tree's `locality` rises with each entry that goes to its finger's leaf,
+ * and falls faster with each that doesn't. It decides two things.
  *
- * Only the second reads the finger. The others change a leaf's
- * version, which is how the finger learns that its rank is stale. */
+ * - At zero, trying a finger would miss the cache for nothing. Entries descend
+ *   instead, and a sole writer's do so in batches.
+ * - At the top, hashing would be most of an insert's cost. The leaves that are
+ *   being written then join the unindexed range, where Gets search the tree. */
 #include "memtable/insert.h"
 
-#include "memtable/descent.h"
+/* So runs of four keys reach the top, and no small tree does by chance. */
+enum { MISS_COST = 2, TOP_LOCALITY = 1024 };
 
 static size_t spare_list_for(const elh_node *node, elh_writers writers) {
   return writers == ELH_SOLE_WRITER
@@ -19,12 +20,16 @@ static size_t spare_list_for(const elh_node *node, elh_writers writers) {
              : elh_reduce((uintptr_t)node * ELH_GOLDEN, ELH_SPARE_LISTS);
 }
 
-/* Starts a level, unless another writer does. False if memory ran out. */
-static ELH_NOINLINE bool plant(elh_tree *tree, size_t height) {
+/* Starts a level, unless another writer does. False if memory ran out. A root's
+ * first merge is long in coming, so it abbreviates as the last root did. */
+static ELH_NOINLINE bool plant(elh_tree *tree, size_t height,
+                               elh_abbreviator by) {
   elh_node *node = elh_supply_node(&tree->supply);
   elh_page *page = node ? elh_supply_new_page(&tree->supply, 0) : NULL;
   if (!page) return false;
   elh_page_init(page, height);
+  page->abbreviator = by;
+  page->abbreviator.known = 0;
   atomic_init(&node->page, page);
   elh_node *none = NULL;
   if (!atomic_compare_exchange_strong(&tree->first[height], &none, node))
@@ -32,11 +37,17 @@ static ELH_NOINLINE bool plant(elh_tree *tree, size_t height) {
   return true;
 }
 
-/* Gives a node with a full tail a new page, and sets `*split` if a new node now
- * follows it. */
+/* What became of a node that was added to. */
+typedef struct outcome {
+  elh_node *holder;   /* of the new item */
+  elh_node *split;    /* a new node that follows it, or NULL */
+  elh_abbreviator by; /* if so, what served both */
+} outcome;
+
+/* Gives a node with a full tail a new page. */
 static ELH_NOINLINE bool replace_page(elh_tree *tree, elh_node *node,
                                       elh_rank rank, elh_ref item, size_t list,
-                                      elh_node **split) {
+                                      outcome *out) {
   elh_page *old = atomic_load(&node->page);
   elh_merged merged;
   elh_page_merge(old, rank, item, &merged);
@@ -57,10 +68,13 @@ static ELH_NOINLINE bool replace_page(elh_tree *tree, elh_node *node,
     elh_page_fill(tree->pool, &merged, merged.cut, merged.count, next->low,
                   old->next, right);
     atomic_init(&next->page, right);
-    *split = next;
+    out->split = next;
+    out->by = old->abbreviator;
+    if (merged.at >= merged.cut) out->holder = next;
   }
   elh_page_fill(tree->pool, &merged, 0, merged.cut, node->low, next, left);
   atomic_store(&node->page, left);
+  atomic_fetch_add(&node->version, 1);
   /* Branches are read with no pin. Leaving theirs costs a byte an entry. */
   if (old->height == 0) elh_supply_give_back(&tree->supply, list, old);
   return true;
@@ -69,22 +83,16 @@ static ELH_NOINLINE bool replace_page(elh_tree *tree, elh_node *node,
 /* REQUIRES: the caller is the node's one writer, and the place is in it. */
 ELH_INLINE elh_status add_to_node(elh_tree *tree, elh_node *node, elh_rank rank,
                                   elh_ref item, elh_writers writers,
-                                  elh_node **split) {
+                                  outcome *out) {
   assert(writers == ELH_SOLE_WRITER || node->lock != ELH_UNLOCKED);
   assert(rank.order == elh_page_order(node->page));
+  out->holder = node;
+  out->split = NULL;
   if (ELH_LIKELY(elh_tail_count(rank.order) < ELH_TAIL)) {
-    elh_page_append(atomic_load(&node->page), rank, item);
+    elh_page_append(atomic_load(&node->page), rank, item, writers);
   } else if (!replace_page(tree, node, rank, item,
-                           spare_list_for(node, writers), split)) {
+                           spare_list_for(node, writers), out)) {
     return ELH_NO_MEMORY;
-  }
-  /* After the entry, so that a cursor which read this version has it. Among
-   * many writers it is sequentially consistent: see index.h. */
-  unsigned version = atomic_load(&node->version) + 1;
-  if (writers == ELH_SOLE_WRITER) {
-    atomic_store_explicit(&node->version, version, memory_order_release);
-  } else {
-    atomic_store(&node->version, version);
   }
   return ELH_OK;
 }
@@ -103,144 +111,160 @@ ELH_INLINE elh_node *claim_node(elh_tree *tree, elh_path path, elh_place *place,
   }
 }
 
-ELH_INLINE elh_node *find_and_claim(elh_tree *tree, size_t height,
-                                    elh_place *place, elh_writers writers) {
+static elh_node *find_and_claim(elh_tree *tree, size_t height, elh_place *place,
+                                elh_writers writers) {
   elh_path path = descend(tree, place, height);
   prefetch_page(path.node, sizeof(elh_page) + ELH_BASE * sizeof(int32_t));
   return claim_node(tree, path, place, writers);
 }
 
-static elh_status add_to_level(elh_tree *tree, size_t height, elh_place *place,
-                               elh_ref item, elh_node **split) {
-  if (ELH_UNLIKELY(!atomic_load(&tree->first[height])) && !plant(tree, height))
-    return ELH_NO_MEMORY;
-  elh_node *node = find_and_claim(tree, height, place, ELH_MANY_WRITERS);
-  elh_rank rank = elh_page_find(tree->pool, atomic_load(&node->page), place);
-  elh_status status =
-      place->met ? ELH_EXISTS
-                 : add_to_node(tree, node, rank, item, ELH_MANY_WRITERS, split);
-  elh_lock_release(&node->lock);
-  return status;
+ELH_INLINE elh_rank rank_in(elh_tree *tree, elh_node *node, elh_place *place) {
+  return elh_page_find(tree->pool, atomic_load(&node->page), place);
 }
 
 /* Tells the levels above of a new leaf. If memory runs out, searches reach it
  * through the one before it. */
-static ELH_NOINLINE void link_leaf(elh_tree *tree, elh_node *split) {
+static ELH_NOINLINE void link_leaf(elh_tree *tree, outcome *out) {
   atomic_fetch_add_explicit(&tree->splits, 1, memory_order_relaxed);
-  for (size_t height = 1; split && height < ELH_TREE_LEVELS; height++) {
-    elh_ref child = elh_pool_refer(tree->pool, split);
+  for (size_t height = 1; out->split && height < ELH_TREE_LEVELS; height++) {
+    elh_ref child = elh_pool_refer(tree->pool, out->split);
+    if (!child ||
+        (!atomic_load(&tree->first[height]) && !plant(tree, height, out->by)))
+      return;
     elh_place place =
-        elh_place_of(&tree->pool->host, elh_entry_key(split->low), true);
-    split = NULL;
-    if (child) add_to_level(tree, height, &place, child, &split);
+        elh_place_of(&tree->pool->host, elh_entry_key(out->split->low), true);
+    elh_node *node = find_and_claim(tree, height, &place, ELH_MANY_WRITERS);
+    add_to_node(tree, node, rank_in(tree, node, &place), child,
+                ELH_MANY_WRITERS, out);
+    elh_lock_release(&node->lock);
   }
 }
 
-/* Moves the finger one step on, if the place is there. Keys in order then need
- * no search. */
-ELH_INLINE bool step_finger(elh_tree *tree, const elh_place *place,
-                            elh_rank *rank) {
-  const elh_memtable_host *host = &tree->pool->host;
-  elh_finger *finger = &tree->finger;
-  if (finger->direction == 0 ||
-      atomic_load(&finger->leaf->version) != finger->version)
+/* Finds the place in a leaf, starting from its last entry. False if it lies in
+ * another. REQUIRES: the caller is the leaf's one writer. */
+ELH_INLINE bool find_from_last(elh_tree *tree, elh_node *leaf, elh_place *place,
+                               elh_rank *rank) {
+  const elh_pool *pool = tree->pool;
+  const elh_memtable_host *host = &pool->host;
+  const elh_page *page = atomic_load(&leaf->page);
+  prefetch_page(leaf, sizeof *page);
+  *rank = elh_page_last(page);
+  elh_ref neighbour = 0;
+  bool ascending = elh_precedes(
+      host, elh_pool_at(pool, elh_item_before(page, *rank)), place);
+  if (ascending) {
+    neighbour = elh_item_after(page, *rank);
+  } else {
+    elh_page_pass(page, rank, true);
+    neighbour = elh_item_before(page, *rank);
+  }
+  bool beside = !neighbour || elh_precedes(host, elh_pool_at(pool, neighbour),
+                                           place) != ascending;
+  /* A neighbour on the far side shows that the place is in this leaf. */
+  if ((!neighbour || !beside) &&
+      (ascending ? is_beyond(tree, page, place, NULL)
+                 : leaf->low && !elh_precedes(host, leaf->low, place)))
     return false;
-  const char *before = finger->direction > 0 ? finger->entry : finger->before;
-  const char *after = finger->direction > 0 ? finger->after : finger->entry;
-  if ((before && elh_compare_entry(host, before, place) >= 0) ||
-      (after && elh_compare_entry(host, after, place) <= 0))
-    return false;
-  const elh_page *page = atomic_load(&finger->leaf->page);
-  finger->before = before;
-  finger->after = after;
-  *rank = (elh_rank){elh_page_order(page), finger->base,
-                     finger->tail + (finger->direction > 0),
-                     elh_abbreviate(host, &page->abbreviator, place->bare)};
+  if (ELH_LIKELY(beside)) {
+    rank->abbreviation = elh_abbreviate(host, &page->abbreviator, place->bare);
+  } else {
+    *rank = elh_page_find(pool, page, place);
+  }
   return true;
 }
 
-static ELH_NOINLINE elh_rank search_finger(elh_tree *tree, elh_place *place) {
-  elh_finger *finger = &tree->finger;
-  finger->leaf = find_and_claim(tree, 0, place, ELH_SOLE_WRITER);
-  const elh_page *page = atomic_load(&finger->leaf->page);
-  elh_rank rank = elh_page_find(tree->pool, page, place);
-  finger->before = finger->after = NULL;
-  finger->direction = 0;
-  /* Anywhere else, reading the neighbours would miss the cache for nothing. */
-  if (page->streak == 0 || !finger->entry) return rank;
-  finger->before = elh_pool_at(tree->pool, elh_item_before(page, rank));
-  finger->after = entry_after(tree, page, rank);
-  finger->direction =
-      (finger->before == finger->entry) - (finger->after == finger->entry);
-  return rank;
+/* Returns the new locality. Writers may lose each other's changes, and at
+ * either end they share no store. */
+ELH_INLINE unsigned count_locality(elh_tree *tree, bool near) {
+  unsigned was = atomic_load_explicit(&tree->locality, memory_order_relaxed);
+  size_t now =
+      near ? elh_min(was + 1, TOP_LOCALITY) : was - elh_min(was, MISS_COST);
+  if (now != was)
+    atomic_store_explicit(&tree->locality, (unsigned)now, memory_order_relaxed);
+  return (unsigned)now;
 }
 
-ELH_INLINE elh_status add_alone(elh_tree *tree, elh_place *place, elh_ref entry,
-                                elh_node **split) {
-  elh_finger *finger = &tree->finger;
+/* Widens the unindexed range to hold a leaf, and so all that are split off it.
+ * Readers load `from` first, so it is stored last. */
+static ELH_NOINLINE void stop_indexing(elh_tree *tree, elh_node *leaf) {
+  const elh_memtable_host *host = &tree->pool->host;
+  elh_page *page = atomic_load(&leaf->page);
+  elh_lock_acquire(&tree->lock);
+  bool empty = !atomic_load(&tree->unindexed_from);
+  if (empty || !page->next ||
+      elh_tree_side_of(tree, elh_entry_bare_key(host, page->next->low)) > 0)
+    atomic_store(&tree->unindexed_to, page->next);
+  if (empty || !leaf->low ||
+      elh_tree_side_of(tree, elh_entry_bare_key(host, leaf->low)) < 0)
+    atomic_store(&tree->unindexed_from, leaf);
+  elh_lock_release(&tree->lock);
+  page->unindexed = true;
+}
+
+ELH_INLINE elh_status insert(elh_tree *tree, elh_ref entry, elh_writers writers,
+                             elh_finger *finger, bool *unindexed) {
+  const elh_memtable_host *host = &tree->pool->host;
+  elh_place place =
+      elh_place_of(host, elh_entry_key(elh_pool_at(tree->pool, entry)), true);
   elh_rank rank;
-  if (!step_finger(tree, place, &rank)) {
-    if (ELH_UNLIKELY(!atomic_load(&tree->first[0])) && !plant(tree, 0))
+  elh_node *leaf = elh_tree_is_scattered(tree) ? NULL : *finger;
+  if (leaf && writers == ELH_MANY_WRITERS) elh_lock_acquire(&leaf->lock);
+  if (!leaf || !find_from_last(tree, leaf, &place, &rank)) {
+    if (leaf && writers == ELH_MANY_WRITERS) elh_lock_release(&leaf->lock);
+    if (ELH_UNLIKELY(!atomic_load(&tree->first[0])) &&
+        !plant(tree, 0, (elh_abbreviator){0}))
       return ELH_NO_MEMORY;
-    rank = search_finger(tree, place);
+    leaf = find_and_claim(tree, 0, &place, writers);
+    rank = rank_in(tree, leaf, &place);
   }
-  finger->base = rank.base;
-  finger->tail = rank.tail;
-  elh_status status = place->met ? ELH_EXISTS
-                                 : add_to_node(tree, finger->leaf, rank, entry,
-                                               ELH_SOLE_WRITER, split);
-  if (status == ELH_OK) finger->entry = elh_pool_at(tree->pool, entry);
-  finger->version = atomic_load(&finger->leaf->version);
-  finger->in_order = finger->direction != 0 ? finger->in_order + 1 : 0;
-  finger->astray = finger->direction != 0 ? 0 : finger->astray + 1;
-  /* A full tail was merged into a new page, where this rank means nothing. Nor
-   * does it if the entry wasn't added. The next one must then search. */
-  if (status != ELH_OK || elh_tail_count(rank.order) == ELH_TAIL)
-    finger->direction = 0;
+  const elh_page *page = atomic_load(&leaf->page);
+  /* A comparator's calls would cost Gets more than the range saves. */
+  if (count_locality(tree, leaf == *finger) == TOP_LOCALITY &&
+      ELH_UNLIKELY(!page->unindexed) && host->order != ELH_ORDER_UNKNOWN)
+    stop_indexing(tree, leaf);
+  *unindexed = page->unindexed;
+  outcome out = {.holder = leaf};
+  elh_status status = place.met
+                          ? ELH_EXISTS
+                          : add_to_node(tree, leaf, rank, entry, writers, &out);
+  if (writers == ELH_MANY_WRITERS) elh_lock_release(&leaf->lock);
+  *finger = out.holder;
+  if (ELH_UNLIKELY(out.split)) link_leaf(tree, &out);
   return status;
 }
 
-elh_status elh_tree_insert(elh_tree *tree, elh_ref entry, elh_writers writers) {
-  elh_place place = elh_place_of(
-      &tree->pool->host, elh_entry_key(elh_pool_at(tree->pool, entry)), true);
-  elh_node *split = NULL;
-  elh_status status = writers == ELH_SOLE_WRITER
-                          ? add_alone(tree, &place, entry, &split)
-                          : add_to_level(tree, 0, &place, entry, &split);
-  if (ELH_UNLIKELY(split)) link_leaf(tree, split);
-  return status;
+elh_status elh_tree_insert(elh_tree *tree, elh_ref entry, elh_writers writers,
+                           elh_finger *finger, bool *unindexed) {
+  return writers == ELH_SOLE_WRITER
+             ? insert(tree, entry, ELH_SOLE_WRITER, finger, unindexed)
+             : insert(tree, entry, ELH_MANY_WRITERS, finger, unindexed);
 }
 
 /* An entry of a batch, on its way down. */
 typedef struct search {
   elh_place place;
-  elh_path path;
+  elh_path path;        /* with no node, if it has a finger to try */
+  int32_t abbreviation; /* the root's */
+  struct elh_stream *stream;
 } search;
-
-/* Misses of the TLB overlap only if they are a few instructions apart, so these
- * loops do nothing else. */
-ELH_INLINE void touch_pages(search *const *searches, size_t count) {
-  for (size_t i = 0; i < count; i++) __builtin_prefetch(searches[i]->path.node);
-  for (size_t i = 0; i < count; i++)
-    prefetch_page(searches[i]->path.node, sizeof(elh_page));
-}
 
 /* A level at a time. So the searches don't wait for each other, and their cache
  * misses overlap. */
-ELH_INLINE void descend_together(elh_tree *tree, search *const *searches,
-                                 size_t count) {
+ELH_INLINE void descend_together(elh_tree *tree, size_t level,
+                                 search *const *searches, size_t count) {
   const elh_memtable_host *host = &tree->pool->host;
-  size_t level = top_level(tree, 0);
-  for (size_t i = 0; i < count; i++)
-    searches[i]->path = (elh_path){atomic_load(&tree->first[level]), NULL};
   for (; level > 0; level--) {
     for (size_t i = 0; i < count; i++) {
       search *s = searches[i];
-      const elh_page *page = branch_for(tree, s->path, &s->place);
+      const elh_page *page = branch_for(tree, &s->path, &s->place);
       s->path =
           step_down(tree, page, elh_page_find(tree->pool, page, &s->place));
     }
-    touch_pages(searches, count);
+    /* Misses of the TLB overlap only if they are a few instructions apart. */
+    for (size_t i = 0; i < count; i++)
+      __builtin_prefetch(searches[i]->path.node);
+    for (size_t i = 0; i < count; i++)
+      prefetch_page(searches[i]->path.node, sizeof(elh_page));
   }
   for (size_t i = 0; i < count; i++) {
     const elh_page *page = atomic_load(&searches[i]->path.node->page);
@@ -253,53 +277,50 @@ ELH_INLINE void descend_together(elh_tree *tree, search *const *searches,
   }
 }
 
-ELH_INLINE bool take_shortcut(const elh_pool *pool,
-                              const elh_shortcuts *shortcuts, uint32_t hash,
-                              search *s) {
-  const elh_shortcut *known = &shortcuts->by_hash[hash % ELH_SHORTCUTS];
-  if (!shortcuts->any || known->hash != hash || !known->leaf ||
-      !elh_entry_has_key(&pool->host, elh_pool_at(pool, known->entry),
-                         s->place.bare))
-    return false;
-  s->path = (elh_path){known->leaf, known->next};
-  return atomic_load(&known->leaf->page)->next == known->next;
-}
-
-size_t elh_tree_insert_batch(elh_tree *tree, elh_shortcuts *shortcuts,
-                             const elh_ref *entries, const uint32_t *hashes,
-                             size_t count) {
+size_t elh_tree_insert_batch(elh_tree *tree, elh_fingers *fingers,
+                             const elh_ref *entries, size_t count) {
   assert(tree->first[0] && count > 0 && count <= ELH_TREE_BATCH);
   const elh_memtable_host *host = &tree->pool->host;
+  size_t top = top_level(tree, 0);
+  elh_node *root = atomic_load(&tree->first[top]);
+  const elh_abbreviator *by = &atomic_load(&root->page)->abbreviator;
   search searches[ELH_TREE_BATCH];
   search *descending[ELH_TREE_BATCH];
   size_t descents = 0;
   for (size_t i = 0; i < count; i++) {
-    searches[i].place = elh_place_of(
+    search *s = &searches[i];
+    s->place = elh_place_of(
         host, elh_entry_key(elh_pool_at(tree->pool, entries[i])), true);
-    if (!take_shortcut(tree->pool, shortcuts, hashes[i], &searches[i]))
-      descending[descents++] = &searches[i];
+    s->abbreviation = elh_abbreviate(host, by, s->place.bare);
+    s->stream = &fingers->streams[elh_reduce(
+        (uint32_t)s->abbreviation * ELH_GOLDEN, ELH_COUNT(fingers->streams))];
+    bool steady =
+        s->stream->steady && s->stream->abbreviation == s->abbreviation;
+    s->path = (elh_path){steady ? NULL : root, NULL};
+    descending[descents] = s;
+    descents += !steady;
+    if (steady) prefetch_page(s->stream->leaf, sizeof(elh_page));
   }
-  descend_together(tree, descending, descents);
+  descend_together(tree, top, descending, descents);
   for (size_t i = 0; i < count; i++) {
     search *s = &searches[i];
-    elh_node *leaf = claim_node(tree, s->path, &s->place, ELH_SOLE_WRITER);
-    const elh_page *page = atomic_load(&leaf->page);
-    /* With timestamps, a later entry may be an older version. */
-    if (page->streak > 0 && host->timestamp_size == 0) {
-      shortcuts->any = true;
-      shortcuts->by_hash[hashes[i] % ELH_SHORTCUTS] =
-          (elh_shortcut){entries[i], hashes[i], leaf, page->next};
+    elh_node *leaf = s->stream->leaf;
+    elh_rank rank;
+    if (s->path.node || !find_from_last(tree, leaf, &s->place, &rank)) {
+      leaf = s->path.node
+                 ? claim_node(tree, s->path, &s->place, ELH_SOLE_WRITER)
+                 : find_and_claim(tree, 0, &s->place, ELH_SOLE_WRITER);
+      rank = rank_in(tree, leaf, &s->place);
     }
-    elh_node *split = NULL;
-    if (add_to_node(tree, leaf, elh_page_find(tree->pool, page, &s->place),
-                    entries[i], ELH_SOLE_WRITER, &split) != ELH_OK)
+    outcome out;
+    if (add_to_node(tree, leaf, rank, entries[i], ELH_SOLE_WRITER, &out) !=
+        ELH_OK)
       return i;
-    if (ELH_UNLIKELY(split)) link_leaf(tree, split);
+    *s->stream = (struct elh_stream){out.holder, s->abbreviation,
+                                     leaf == s->stream->leaf};
+    count_locality(tree, leaf == tree->finger);
+    tree->finger = out.holder;
+    if (ELH_UNLIKELY(out.split)) link_leaf(tree, &out);
   }
-  /* The next entry tries the finger, in case a stretch has begun. The
-   * finger's rank isn't this entry's, but nothing reads that: entries wait only
-   * while the finger has no direction, and then the next one searches. */
-  assert(tree->finger.direction == 0);
-  tree->finger.entry = elh_pool_at(tree->pool, entries[count - 1]);
   return count;
 }

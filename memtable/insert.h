@@ -4,33 +4,33 @@
 
 #include "memtable/tree.h"
 
-/* As elh_memtable_insert(). A sole writer moves the tree's finger. */
-elh_status elh_tree_insert(elh_tree *tree, elh_ref entry, elh_writers writers);
+/* As elh_memtable_insert(). Sets `*unindexed` if the entry is known to lie in
+ * the unindexed range. */
+elh_status elh_tree_insert(elh_tree *tree, elh_ref entry, elh_writers writers,
+                           elh_finger *finger, bool *unindexed);
 
-/* A key's newer entry goes just before its last one. Searching for a hot key
- * is slow, since branches are full of its versions. So its leaf is remembered,
- * by its hash, until that is split. */
-typedef struct elh_shortcut {
-  elh_ref entry; /* the key's last */
-  uint32_t hash;
-  elh_node *leaf;
-  elh_node *next;
-} elh_shortcut;
+/* Whether the last entries went far from their fingers, so that trying one
+ * would cost more than it saves. Never where each comparison is a call. */
+ELH_INLINE bool elh_tree_is_scattered(elh_tree *tree) {
+  return atomic_load_explicit(&tree->locality, memory_order_relaxed) == 0 &&
+         tree->pool->host.order != ELH_ORDER_UNKNOWN;
+}
 
-enum { ELH_TREE_BATCH = 32, ELH_SHORTCUTS = 512 };
+/* Interleaved streams and hot keys defeat a single finger. But the root can't
+ * tell the keys of one apart, so each of its abbreviations gets a finger. Zero
+ * is a start. */
+typedef struct elh_fingers {
+  struct elh_stream {
+    elh_node *leaf;
+    int32_t abbreviation;
+    bool steady; /* its last two entries went to one leaf */
+  } streams[512];
+} elh_fingers;
 
-/* Zero is a start. */
-typedef struct elh_shortcuts {
-  bool any;
-  elh_shortcut by_hash[ELH_SHORTCUTS];
-} elh_shortcuts;
-
-/* Inserts up to ELH_TREE_BATCH entries, whose bare keys have these hashes.
- * Returns how many went in before memory ran out. REQUIRES: the tree isn't
- * empty, and has no other writer. Each entry has a higher sequence number than
- * all before it. */
-size_t elh_tree_insert_batch(elh_tree *tree, elh_shortcuts *shortcuts,
-                             const elh_ref *entries, const uint32_t *hashes,
-                             size_t count);
+/* Inserts up to ELH_TREE_BATCH entries. Returns how many went in before memory
+ * ran out. REQUIRES: the tree isn't empty, and has no other writer. Each entry
+ * has a higher sequence number than all before it. */
+size_t elh_tree_insert_batch(elh_tree *tree, elh_fingers *fingers,
+                             const elh_ref *entries, size_t count);
 
 #endif

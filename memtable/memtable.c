@@ -4,8 +4,6 @@
 
 #include "memtable/index.h"
 
-enum { COUNTED_LEAVES = 64, ENTRIES_A_LEAF = 175 };
-
 struct elh_memtable {
   elh_pool pool;
   elh_index index;
@@ -18,8 +16,9 @@ elh_memtable *elh_memtable_create(const elh_memtable_host *host) {
   if (!memtable) return NULL;
   elh_pool_init(&memtable->pool, host);
   memtable->tree.pool = memtable->tree.supply.pool = &memtable->pool;
-  memtable->backlog.tree = &memtable->tree;
-  elh_index_init(&memtable->index, &memtable->backlog);
+  memtable->backlog.tree = memtable->index.tree = &memtable->tree;
+  memtable->index.backlog = &memtable->backlog;
+  atomic_init(&memtable->index.due, host->hashable);
   return memtable;
 }
 
@@ -39,22 +38,28 @@ void elh_memtable_cursor(elh_memtable *memtable, elh_cursor *cursor) {
 /* The index comes last: whoever finds an entry there may go on from it in the
  * tree. */
 ELH_INLINE elh_status insert(elh_memtable *memtable, const char *entry,
-                             elh_writers writers) {
+                             elh_writers writers, elh_finger *finger) {
+  elh_tree *tree = &memtable->tree;
+  elh_backlog *backlog = &memtable->backlog;
   elh_ref ref = elh_pool_refer(&memtable->pool, entry);
   if (ELH_UNLIKELY(!ref)) return ELH_NO_MEMORY;
-  elh_index_hint hint = elh_index_prepare(&memtable->index, entry, writers);
+  uint64_t sequence = elh_sequence_of(elh_entry_key(entry));
+  elh_early_hash early = {0};
   if (writers == ELH_MANY_WRITERS) {
-    elh_backlog_hold_off(&memtable->backlog, entry);
-  } else if (elh_backlog_defer(&memtable->backlog, ref,
-                               elh_index_will_answer(hint), hint.hash)) {
-    elh_index_add_deferred(&memtable->index, ref, hint);
+    elh_backlog_pause(backlog, sequence);
+    if (elh_tree_is_scattered(tree))
+      early = elh_index_prefetch(&memtable->index, entry);
+  } else if (elh_backlog_defer(backlog, ref, sequence, !finger)) {
+    elh_index_add(&memtable->index, ref, early, writers);
     return ELH_OK;
   }
-  if (!elh_backlog_is_empty(&memtable->backlog) &&
-      !elh_backlog_order(&memtable->backlog))
+  if (!elh_backlog_is_empty(backlog) && !elh_backlog_order(backlog))
     return ELH_NO_MEMORY;
-  elh_status status = elh_tree_insert(&memtable->tree, ref, writers);
-  if (status == ELH_OK) elh_index_add(&memtable->index, ref, hint, writers);
+  bool unindexed = false;
+  elh_status status = elh_tree_insert(
+      tree, ref, writers, finger ? finger : &tree->finger, &unindexed);
+  if (status == ELH_OK && !unindexed)
+    elh_index_add(&memtable->index, ref, early, writers);
   return status;
 }
 
@@ -67,9 +72,10 @@ ELH_INLINE int count_inserts(elh_memtable *memtable, short change) {
 #endif
 
 elh_status elh_memtable_insert(elh_memtable *memtable, const char *entry,
-                               elh_writers writers) {
+                               elh_writers writers, elh_finger *finger) {
+  assert(finger || writers == ELH_SOLE_WRITER);
   assert(count_inserts(memtable, 1) == 0 || writers == ELH_MANY_WRITERS);
-  elh_status status = insert(memtable, entry, writers);
+  elh_status status = insert(memtable, entry, writers, finger);
   assert(count_inserts(memtable, -1) == 1 || writers == ELH_MANY_WRITERS);
   return status;
 }
@@ -88,36 +94,22 @@ static ELH_NOINLINE void visit_from(elh_memtable *memtable, elh_key key,
 void elh_memtable_get(elh_memtable *memtable, elh_key key, void *argument,
                       bool (*visit)(void *argument, const char *entry)) {
   const elh_memtable_host *host = &memtable->pool.host;
-  elh_place place = elh_place_of(host, key, false);
   const char *entry = NULL;
-  if (!elh_index_find(&memtable->index, place.bare, &entry) ||
+  if (!elh_index_find(&memtable->index, elh_bare_key(host, key), &entry) ||
       (entry && elh_compare_versions(host, entry, key) < 0)) {
-    if (ELH_UNLIKELY(!elh_backlog_is_empty(&memtable->backlog))) {
-      visit_from(memtable, key, false, argument, visit);
-      return;
-    }
-    entry = elh_tree_find(&memtable->tree, &place);
-  }
-  if (entry && visit(argument, entry))
+    visit_from(memtable, key, false, argument, visit);
+  } else if (entry && visit(argument, entry)) {
     visit_from(memtable, elh_entry_key(entry), true, argument, visit);
+  }
 }
 
 size_t elh_memtable_estimate(elh_memtable *memtable, elh_key first,
                              elh_key end) {
-  elh_cursor from;
-  elh_cursor to;
-  elh_memtable_cursor(memtable, &from);
-  elh_memtable_cursor(memtable, &to);
-  elh_cursor_seek(&from, first);
-  elh_cursor_seek(&to, end);
-  size_t exact = elh_cursor_distance(&from, &to, COUNTED_LEAVES);
-  if (exact != SIZE_MAX) return exact;
-  elh_place low = elh_place_of(&memtable->pool.host, first, false);
-  elh_place high = elh_place_of(&memtable->pool.host, end, false);
-  double share = elh_tree_position(&memtable->tree, &high) -
-                 elh_tree_position(&memtable->tree, &low);
-  double leaves = (double)atomic_load(&memtable->tree.splits) + 1;
-  return share > 0 ? (size_t)(share * leaves * ENTRIES_A_LEAF) : 0;
+  const elh_memtable_host *host = &memtable->pool.host;
+  elh_place from = elh_place_of(host, first, false);
+  elh_place to = elh_place_of(host, end, false);
+  return elh_tree_estimate(&memtable->tree, &from, &to) +
+         elh_backlog_count(&memtable->backlog, &from, &to);
 }
 
 const char *elh_memtable_draw(elh_memtable *memtable, uint64_t *random) {

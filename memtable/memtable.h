@@ -15,12 +15,13 @@
  *                +------------------------------------------------------+
  *
  * A leaf's items refer to entries, and a branch's to the nodes below it, each
- * in 32 bits (ref.h). An insert fills the next tail slot and stores `order`.
+ * in 32 bits (pool.h). An insert fills the next tail slot and stores `order`.
  * When the tail is full, a merged page replaces this one, or two do, and the
  * new node is then inserted into the level above.
  *
- * A sole writer's entries reach both structures in batches, so that their
- * cache misses can overlap:
+ * An insert starts from the leaf of its writer's last entry, and keys that come
+ * in order aren't hashed (insert.c). A sole writer's scattered entries reach
+ * both structures in batches, so that their cache misses can overlap:
  *
  *            +--> backlog (up to 32) --> tree      backlog.h
  *   insert --+
@@ -34,9 +35,10 @@
  *    reference, or of a page for a leaf.
  * 2. A node's `low` never changes, and is its first item's key. The first node
  *    of a level has none.
- * 3. In a published page, only `order` and the tail slots beyond it change.
- * 4. A replaced leaf page is used again once no reader has it pinned. Nothing
- *    else is ever reused, so nothing else needs protection.
+ * 3. In a published page, readers see only `order` and the tail slots beyond it
+ *    change.
+ * 4. A replaced leaf page is used again once its node's version has moved and
+ * no reader has it pinned. Nothing else is ever reused.
  * 5. An entry is in the tree or the backlog before it is in the index, and in
  *    all that it needs to be seen before its insert returns.
  * 6. Only inserts allocate, so a read can't fail or change the memory used.
@@ -46,23 +48,25 @@
  * writers make no backlog, and the first of them to find one empties it under
  * its lock. Otherwise they lock one node, or one shard of the index, so they
  * share no lock. The order of locks is the backlog's, a node's or a shard's,
- * and the pool's. The claim to fill a new index is never waited for. A sole
- * writer locks no leaf or shard, and nor does whoever empties the backlog:
- * while there is one, nobody else writes to the tree.
+ * and the tree's or the pool's. The claim to fill a new index is never waited
+ * for. A sole writer locks no leaf or shard, and nor does whoever empties the
+ * backlog: while there is one, nobody else writes to the tree.
  *
- * Each file includes only earlier ones of: host, ref, order, pool, page,
- * supply, tree, descent, insert, backlog, cursor, hash_pages, recent, index,
+ * Each file includes only earlier ones of: host, order, pool, page,
+ * supply, tree, insert, backlog, cursor, hash_pages, recent, index,
  * memtable.
  */
 #ifndef ELH_MEMTABLE_MEMTABLE_H
 #define ELH_MEMTABLE_MEMTABLE_H
 
 #include "elh/plan.h"
-#include "memtable/cursor.h"
+#include "memtable/host.h"
 
 #ifdef __cplusplus
 extern "C" {
 #endif
+
+#include "memtable/cursor.h"
 
 typedef struct elh_memtable elh_memtable;
 
@@ -75,10 +79,12 @@ void elh_memtable_destroy(elh_memtable *memtable);
 size_t elh_memtable_own_memory(const elh_memtable *memtable);
 
 /* ELH_EXISTS for the same user key and sequence number; ELH_NO_MEMORY if both
- * the host and the heap refuse. Each changes nothing.
+ * the host and the heap refuse. Each changes nothing. The search starts at the
+ * finger, which then moves. A sole writer may give none, and only then may its
+ * entry wait in the backlog.
  * REQUIRES: under ELH_SOLE_WRITER, no other insert is running. */
 elh_status elh_memtable_insert(elh_memtable *memtable, const char *entry,
-                               elh_writers writers);
+                               elh_writers writers, elh_finger *finger);
 
 /* Visits entries from the first at or after `key` until `visit` returns false.
  * May stop, or not start, where the user key is no longer that of `key`. If
@@ -87,7 +93,7 @@ elh_status elh_memtable_insert(elh_memtable *memtable, const char *entry,
 void elh_memtable_get(elh_memtable *memtable, elh_key key, void *argument,
                       bool (*visit)(void *argument, const char *entry));
 
-/* The entries from `first` up to `end`: exact for a few thousand. */
+/* The entries from `first` up to `end`: exact for several hundred. */
 size_t elh_memtable_estimate(elh_memtable *memtable, elh_key first,
                              elh_key end);
 

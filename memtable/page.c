@@ -1,8 +1,5 @@
 #include "memtable/page.h"
 
-/* After this many merges into one gap, it is taken to be where writes go. */
-enum { HOT_STREAK = ELH_BASE / ELH_STRIDE - 1 };
-
 /* Pads the last stride too. */
 static void set_fences(elh_page *page) {
   size_t last = (elh_max(page->count, 1) - 1) / ELH_STRIDE;
@@ -28,132 +25,108 @@ ELH_INLINE bool base_precedes(const elh_pool *pool, const elh_page *page,
   return elh_precedes(&pool->host, entry_at(pool, page, index), place);
 }
 
-/* A long tie is usually the versions of one key, and what is sought is the
- * newest. Or it is a stream of keys, which grows at its end. So the first and
- * the last are tried before the rest are halved. */
-ELH_INLINE size_t break_base_tie(const elh_pool *pool, const elh_page *page,
-                                 elh_place *place, size_t low, int32_t value) {
-  if (low == page->count || page->abbreviations[low] != value ||
-      !base_precedes(pool, page, low, place))
-    return low;
-  size_t high =
-      value == INT32_MAX ? page->count : elh_base_below(page, value + 1);
-  low++;
-  for (size_t middle = high - 1; low < high; middle = (low + high) / 2) {
-    if (base_precedes(pool, page, middle, place)) {
-      low = middle + 1;
-    } else {
-      high = middle;
-    }
+/* Each entry may be a cache miss, so those that the next few halvings could
+ * need are fetched together. */
+enum { HALVINGS = 3 };
+
+ELH_INLINE void fetch_for_halving(const elh_pool *pool, const elh_page *page,
+                                  const elh_place *place, size_t low,
+                                  size_t high) {
+  size_t apart = elh_max(elh_power_of_two(high - low + 1) >> HALVINGS, 1);
+  for (size_t at = low + apart - 1; at < high; at += apart) {
+    __builtin_prefetch(entry_at(pool, page, at));
+    __builtin_prefetch(entry_at(pool, page, at) + place->key.size);
+  }
+}
+
+/* How many of the base precede the place, given that it is from `low` to
+ * `high`. */
+ELH_INLINE size_t halve(const elh_pool *pool, const elh_page *page,
+                        elh_place *place, size_t low, size_t high) {
+  for (size_t step = elh_power_of_two(high - low + 1) / 2, done = 0; step > 0;
+       step /= 2) {
+    if (done++ % HALVINGS == 0)
+      fetch_for_halving(pool, page, place, low,
+                        elh_min(low + 2 * step - 1, high));
+    if (low + step <= high && base_precedes(pool, page, low + step - 1, place))
+      low += step;
   }
   return low;
 }
 
-void elh_page_break_ties(const elh_pool *pool, const elh_page *page,
-                         elh_place *place, size_t tail_end, elh_rank *rank) {
-  size_t base =
-      break_base_tie(pool, page, place, rank->base, rank->abbreviation);
-  size_t low = rank->tail;
-  size_t high = tail_end;
-  /* Streams of keys fall at one end or the other, so those come first. */
-  for (size_t step = 0; low < high; step++) {
-    size_t tried = step == 0 ? low : step == 1 ? high - 1 : (low + high) / 2;
-    size_t slot = elh_tail_slot(rank->order, tried);
+/* A long tie is usually the versions of one key, and what is sought is the
+ * newest. Or it is a stream of keys, which an insert extends. So the ends are
+ * tried before the rest are halved. */
+elh_rank elh_page_break_ties(const elh_pool *pool, const elh_page *page,
+                             elh_place *place, size_t tail_end, elh_rank rank) {
+  int32_t value = rank.abbreviation;
+  size_t low = rank.base;
+  if (low < page->count && page->abbreviations[low] == value &&
+      base_precedes(pool, page, low++, place)) {
+    size_t high =
+        value < INT32_MAX ? elh_base_below(page, value + 1) : page->count;
+    if (place->after && low < high &&
+        base_precedes(pool, page, high - 1, place))
+      low = high;
+    rank.base = (uint16_t)halve(pool, page, place, low, high);
+  }
+  for (size_t step = 0; rank.tail < tail_end; step++) {
+    size_t tried = step == 0   ? rank.tail
+                   : step == 1 ? tail_end - 1
+                               : (rank.tail + tail_end) / 2;
+    size_t slot = elh_tail_slot(rank.order, tried);
     size_t follows = page->tail_ranks[slot];
-    elh_ref item = page->tail_items[slot];
-    if (follows == base
-            ? elh_precedes(&pool->host,
-                           elh_item_entry(pool, page->height, item), place)
-            : follows < base) {
-      low = tried + 1;
+    if (follows == rank.base
+            ? elh_precedes(
+                  &pool->host,
+                  elh_item_entry(pool, page->height, page->tail_items[slot]),
+                  place)
+            : follows < rank.base) {
+      rank.tail = (uint16_t)(tried + 1);
     } else {
-      high = tried;
+      tail_end = tried;
     }
   }
-  rank->base = base;
-  rank->tail = low;
+  return rank;
 }
 
-/* Copies items or abbreviations. Where the source has `room` for that, it goes
- * in fixed steps, so up to ELH_COPY_SLACK too far. */
-ELH_INLINE void copy_run(uint32_t *to, const uint32_t *from, size_t count,
-                         size_t room) {
-  if (ELH_UNLIKELY(count + ELH_COPY_SLACK > room)) {
-    memcpy(to, from, count * sizeof *to);
-    return;
-  }
-  size_t done = 0;
-  do {
-    memcpy(to + done, from + done, ELH_COPY_SLACK * sizeof *to);
-    done += ELH_COPY_SLACK;
-  } while (done < count);
-}
-
-/* Weaves the tail into the base. `abbreviations` is used only if `both`. */
-ELH_INLINE size_t weave(const elh_page *page, uint64_t order, elh_ref *items,
-                        bool both, int32_t *abbreviations) {
-  const elh_ref *base = elh_base_items(page);
-  for (size_t at = 0; at < page->count; at += ELH_STRIDE)
-    __builtin_prefetch(base + at);
-  size_t tail = elh_tail_count(order);
-  size_t from = 0;
-  for (size_t i = 0;; i++) {
-    size_t slot = i < tail ? elh_tail_slot(order, i) : 0;
-    size_t to = i < tail ? page->tail_ranks[slot] : page->count;
-    copy_run(items + from + i, base + from, to - from, page->capacity - from);
-    if (both) {
-      copy_run((uint32_t *)abbreviations + from + i,
-               (const uint32_t *)page->abbreviations + from, to - from,
-               SIZE_MAX);
-    }
-    if (i == tail) return to + tail;
-    items[to + i] = page->tail_items[slot];
-    if (both) abbreviations[to + i] = page->tail_abbreviations[slot];
-    from = to;
-  }
-}
-
-size_t elh_page_copy(const elh_page *page, uint64_t order, elh_ref *items) {
-  return weave(page, order, items, false, NULL);
-}
-
-/* Leaves that were cut in half would fill and split in step, so the cut is off
- * the middle. It leaves two pages half empty for good if writes go to just one
- * gap, as ascending, descending and hot keys do. Then one side of the gap is
- * cut off instead, to stay as it is: the longer, or what follows an ascending
- * stream, which would shorten its prefix for ever. That takes a streak as long
- * as a page, so short bursts can't leave a trail of nearly empty pages. */
-static size_t choose_cut(const elh_merged *m, bool ascending) {
-  if (m->count <= ELH_BASE) return m->count;
-  if (m->streak < HOT_STREAK) return m->count * 7 / 16;
-  /* The gap belongs to the node that has the item before it. */
-  return m->gap > (ascending ? ELH_BASE : m->count / 2)
-             ? elh_min(m->gap - 1, ELH_BASE)
-             : elh_max(m->gap, m->count - ELH_BASE);
+/* A stream of keys, or of one key's versions, goes on where its last entry
+ * went. So the other side gets just what fills the smallest page, and may stay
+ * so for good. The cut is off the middle for random keys too: equal halves
+ * would fill and split in step. */
+static size_t choose_cut(size_t count, size_t at) {
+  if (count <= ELH_BASE) return count;
+  return at >= count / 2 ? ELH_SMALL_BASE : count - ELH_SMALL_BASE;
 }
 
 void elh_page_merge(const elh_page *page, elh_rank rank, elh_ref item,
                     elh_merged *merged) {
-  size_t count =
-      weave(page, rank.order, merged->items, true, merged->abbreviations);
-  size_t at = rank.base + rank.tail;
-  memmove(merged->items + at + 1, merged->items + at,
-          (count - at) * sizeof item);
-  memmove(merged->abbreviations + at + 1, merged->abbreviations + at,
-          (count - at) * sizeof(int32_t));
-  merged->items[at] = item;
-  merged->abbreviations[at] = rank.abbreviation;
+  const elh_ref *base = elh_base_items(page);
+  for (size_t at = 0; at < page->count; at += ELH_STRIDE)
+    __builtin_prefetch(base + at);
+  /* The new item stands among the tail's, as a sixteenth. */
+  for (size_t i = 0, from = 0;; i++) {
+    bool is_new = i == rank.tail;
+    size_t slot = elh_tail_slot(rank.order, (i - (i > rank.tail)) % ELH_TAIL);
+    size_t to = i > ELH_TAIL ? page->count
+                : is_new     ? rank.base
+                             : page->tail_ranks[slot];
+    if (to > from) {
+      size_t bytes = (to - from) * sizeof item;
+      memcpy(merged->items + from + i, base + from, bytes);
+      memcpy(merged->abbreviations + from + i, page->abbreviations + from,
+             bytes);
+    }
+    if (i > ELH_TAIL) break;
+    merged->items[to + i] = is_new ? item : page->tail_items[slot];
+    merged->abbreviations[to + i] =
+        is_new ? rank.abbreviation : page->tail_abbreviations[slot];
+    from = to;
+  }
   merged->from = page;
-  merged->count = count + 1;
-
-  /* Concurrent writers of one stream arrive a little out of order. */
-  size_t first = page->tail_ranks[elh_tail_slot(rank.order, 0)];
-  size_t last = page->tail_ranks[elh_tail_slot(rank.order, ELH_TAIL - 1)];
-  bool one_gap = last - first <= ELH_TAIL / 2;
-  merged->streak = one_gap ? (uint8_t)elh_min(page->streak + 1U, UINT8_MAX) : 0;
-  bool ascending = rank.tail > ELH_TAIL / 2;
-  merged->gap = at + ascending;
-  merged->cut = choose_cut(merged, ascending);
+  merged->count = page->count + ELH_TAIL + 1U;
+  merged->at = (size_t)rank.base + rank.tail;
+  merged->cut = choose_cut(merged->count, merged->at);
 }
 
 static bool has_ties(const elh_page *page) {
@@ -211,12 +184,12 @@ void elh_page_fill(const elh_pool *pool, const elh_merged *merged, size_t begin,
                    elh_page *page) {
   size_t count = end - begin;
   assert(count <= page->capacity);
-  bool has_gap = (begin == 0 || merged->gap > begin) && merged->gap <= end;
   atomic_store_explicit(&page->order, 0, memory_order_relaxed);
   page->next = next;
   page->count = (uint8_t)count;
   page->height = merged->from->height;
-  page->streak = has_gap ? merged->streak : 0;
+  page->last = (uint8_t)(elh_min(merged->at - begin, count - 1) + 1);
+  page->unindexed = merged->from->unindexed;
   page->abbreviator = merged->from->abbreviator;
   memcpy(elh_base_items(page), merged->items + begin, count * sizeof(elh_ref));
   memcpy(page->abbreviations, merged->abbreviations + begin,

@@ -18,14 +18,13 @@ enum {
   ELH_BASE_STEP = 3 * ELH_STRIDE,
   ELH_SMALL_BASE = 3 * ELH_BASE_STEP,
   ELH_BASE = 5 * ELH_BASE_STEP,
-  ELH_TAIL = 15,
-  ELH_COPY_SLACK = 8 /* items that a merge may write past the last */
+  ELH_TAIL = 15
 };
 
 typedef struct elh_node {
   _Atomic(struct elh_page *) page;
   const char *low;
-  atomic_uint version; /* counts inserts */
+  atomic_uint version; /* counts pages, and moves before one is reused */
   elh_lock lock;
 } elh_node;
 
@@ -35,11 +34,13 @@ typedef struct elh_page {
   _Atomic uint64_t order;
   elh_node *next;
   elh_abbreviator abbreviator;
-  uint8_t tail_ranks[ELH_STRIDE]; /* how much of the base precedes each slot */
-  uint8_t count;                  /* of the base */
-  uint8_t capacity;               /* likewise; outlasts the page's reuse */
-  uint8_t height;                 /* 0 for a leaf */
-  uint8_t streak;   /* merges in a row whose new items all fell in one gap */
+  uint8_t tail_ranks[ELH_TAIL]; /* how much of the base precedes each slot */
+  uint8_t count;                /* of the base */
+  uint8_t capacity;             /* likewise; outlasts the page's reuse */
+  uint8_t height;               /* 0 for a leaf */
+  /* These two are the writer's own. */
+  uint8_t last;     /* the items up to and including the last that was added */
+  bool unindexed;   /* the leaf lies in the tree's unindexed range */
   atomic_uint pins; /* readers; outlasts the page's reuse */
   struct elh_page *spare; /* the next, while this page waits for reuse */
   int32_t tail_abbreviations[ELH_STRIDE];
@@ -59,17 +60,9 @@ ELH_INLINE elh_ref *elh_base_items(const elh_page *page) {
   return (elh_ref *)(page->abbreviations + page->capacity);
 }
 
-/* Where a place falls in a page, as it stood at `order`. */
-typedef struct elh_rank {
-  uint64_t order;
-  size_t base; /* items of the base that precede it */
-  size_t tail; /* and of the tail */
-  int32_t abbreviation;
-} elh_rank;
-
-/* Acquire pairs with elh_page_append(), which fills the slot first. */
+/* Pairs with elh_page_append(), which fills the slot first. */
 ELH_INLINE uint64_t elh_page_order(const elh_page *page) {
-  return atomic_load_explicit(&page->order, memory_order_acquire);
+  return atomic_load(&page->order);
 }
 
 ELH_INLINE size_t elh_tail_count(uint64_t order) { return order & 15; }
@@ -155,71 +148,105 @@ ELH_INLINE void elh_tail_bounds(const elh_page *page, size_t count,
 
 /* Finishes a search among the items whose abbreviations equal the place's: of
  * the base, and of the tail up to `tail_end`. */
-void elh_page_break_ties(const elh_pool *pool, const elh_page *page,
-                         elh_place *place, size_t tail_end, elh_rank *rank);
+elh_rank elh_page_break_ties(const elh_pool *pool, const elh_page *page,
+                             elh_place *place, size_t tail_end, elh_rank rank);
 
 /* REQUIRES: the place lies within the page's node. */
 ELH_INLINE elh_rank elh_page_find(const elh_pool *pool, const elh_page *page,
                                   elh_place *place) {
   assert(!page->next || pool->host.order == ELH_ORDER_UNKNOWN ||
          elh_compare_bare(&pool->host, page->next->low, place->bare) >= 0);
-  elh_rank rank = {.order = elh_page_order(page)};
-  int32_t value = rank.abbreviation =
-      elh_abbreviate(&pool->host, &page->abbreviator, place->bare);
-  rank.base = elh_base_below(page, value);
+  uint64_t order = elh_page_order(page);
+  int32_t value = elh_abbreviate(&pool->host, &page->abbreviator, place->bare);
+  size_t base = elh_base_below(page, value);
+  size_t tail = 0;
   size_t tail_end = 0;
-  elh_tail_bounds(page, elh_tail_count(rank.order), value, &rank.tail,
-                  &tail_end);
-  if (ELH_UNLIKELY(
-          rank.tail < tail_end ||
-          (rank.base < page->count && page->abbreviations[rank.base] == value)))
-    elh_page_break_ties(pool, page, place, tail_end, &rank);
-  return rank;
+  elh_tail_bounds(page, elh_tail_count(order), value, &tail, &tail_end);
+  elh_rank rank = {order, (uint16_t)base, (uint16_t)tail, value};
+  return ELH_UNLIKELY(tail < tail_end || (base < page->count &&
+                                          page->abbreviations[base] == value))
+             ? elh_page_break_ties(pool, page, place, tail_end, rank)
+             : rank;
 }
 
 /* The rank that follows every item. */
 ELH_INLINE elh_rank elh_page_end(const elh_page *page) {
   uint64_t order = elh_page_order(page);
-  return (elh_rank){order, page->count, elh_tail_count(order), 0};
+  return (elh_rank){order, page->count, (uint16_t)elh_tail_count(order), 0};
 }
 
-/* The items on either side of a rank, or zero. */
-ELH_INLINE elh_ref elh_item_before(const elh_page *page, elh_rank rank) {
-  if (rank.tail > 0) {
-    size_t slot = elh_tail_slot(rank.order, rank.tail - 1);
-    if (page->tail_ranks[slot] == rank.base) return page->tail_items[slot];
+/* The rank that follows the last item to be added. */
+ELH_INLINE elh_rank elh_page_last(const elh_page *page) {
+  uint64_t order = elh_page_order(page);
+  size_t slots = elh_tail_count(order);
+  uint16_t base = slots > 0 ? page->tail_ranks[slots - 1] : page->last;
+  return (elh_rank){order, base, (uint16_t)(page->last - base), 0};
+}
+
+/* Moves a rank past the next item and returns that, or zero at the page's end.
+ */
+ELH_INLINE elh_ref elh_page_pass(const elh_page *page, elh_rank *rank,
+                                 bool backward) {
+  size_t at = (size_t)rank->tail - backward;
+  if (at < elh_tail_count(rank->order)) {
+    size_t slot = elh_tail_slot(rank->order, at);
+    if (page->tail_ranks[slot] == rank->base) {
+      rank->tail = (uint16_t)(at + !backward);
+      return page->tail_items[slot];
+    }
   }
-  return rank.base > 0 ? elh_base_items(page)[rank.base - 1] : 0;
+  at = (size_t)rank->base - backward;
+  if (at >= page->count) return 0;
+  rank->base = (uint16_t)(at + !backward);
+  return elh_base_items(page)[at];
+}
+
+ELH_INLINE elh_ref elh_item_before(const elh_page *page, elh_rank rank) {
+  return elh_page_pass(page, &rank, true);
 }
 
 ELH_INLINE elh_ref elh_item_after(const elh_page *page, elh_rank rank) {
-  if (rank.tail < elh_tail_count(rank.order)) {
-    size_t slot = elh_tail_slot(rank.order, rank.tail);
-    if (page->tail_ranks[slot] == rank.base) return page->tail_items[slot];
+  return elh_page_pass(page, &rank, false);
+}
+
+/* Brings the rank that followed an item up to date with a longer tail. False if
+ * the page lacks the item. */
+ELH_INLINE bool elh_page_catch_up(const elh_page *page, elh_rank *rank,
+                                  elh_ref item) {
+  rank->order = elh_page_order(page);
+  for (size_t slots = elh_tail_count(rank->order); rank->tail < slots;
+       rank->tail++) {
+    if (page->tail_ranks[elh_tail_slot(rank->order, rank->tail)] >=
+            rank->base &&
+        elh_item_before(page, *rank) == item)
+      return true;
   }
-  return rank.base < page->count ? elh_base_items(page)[rank.base] : 0;
+  return elh_item_before(page, *rank) == item;
 }
 
 /* REQUIRES: the caller is the node's one writer, and the tail has room. */
-ELH_INLINE void elh_page_append(elh_page *page, elh_rank rank, elh_ref item) {
+ELH_INLINE void elh_page_append(elh_page *page, elh_rank rank, elh_ref item,
+                                elh_writers writers) {
   assert(rank.order == elh_page_order(page) &&
          elh_tail_count(rank.order) < ELH_TAIL);
   size_t slot = elh_tail_count(rank.order);
   page->tail_items[slot] = item;
   page->tail_abbreviations[slot] = rank.abbreviation;
   page->tail_ranks[slot] = (uint8_t)rank.base;
+  page->last = (uint8_t)(rank.base + rank.tail + 1);
   uint64_t kept = (UINT64_C(16) << 4 * rank.tail) - 1;
-  uint64_t order = (rank.order & kept) | slot << (4 * rank.tail + 4) |
+  uint64_t order = (rank.order & kept) | slot << (4U * rank.tail + 4) |
                    (rank.order & ~kept) << 4;
-  atomic_store_explicit(&page->order, order + 1, memory_order_release);
+  /* See index.h. */
+  if (writers == ELH_MANY_WRITERS && !page->unindexed) {
+    atomic_store(&page->order, order + 1);
+  } else {
+    atomic_store_explicit(&page->order, order + 1, memory_order_release);
+  }
 }
 
 /* Makes a new page an empty one. */
 void elh_page_init(elh_page *page, size_t height);
-
-/* Writes the items in order, and returns how many. `items` needs room
- * for ELH_COPY_SLACK more. */
-size_t elh_page_copy(const elh_page *page, uint64_t order, elh_ref *items);
 
 enum { ELH_MERGED = ELH_BASE + ELH_TAIL + 1 };
 
@@ -228,10 +255,9 @@ typedef struct elh_merged {
   const elh_page *from;
   size_t count;
   size_t cut; /* what stays in the node; any more go to a new one */
-  size_t gap; /* where the next insert is expected */
-  uint8_t streak;
-  int32_t abbreviations[ELH_MERGED + ELH_COPY_SLACK];
-  elh_ref items[ELH_MERGED + ELH_COPY_SLACK];
+  size_t at;  /* of the new item */
+  int32_t abbreviations[ELH_MERGED];
+  elh_ref items[ELH_MERGED];
 } elh_merged;
 
 void elh_page_merge(const elh_page *page, elh_rank rank, elh_ref item,

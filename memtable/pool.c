@@ -5,7 +5,7 @@
 
 #include "base/util/bytes.h"
 
-/* Enough for a leaf, its spare page and a small index, which hold more entries
+/* Enough for a few pages, which hold more entries
  * than RocksDB's arena does before its first block. */
 enum { HEAP_FIRST = 8 << 10 };
 
@@ -42,23 +42,23 @@ void *elh_pool_allocate(elh_pool *pool, size_t size, size_t alignment) {
   return memory ? memset(memory, 0, size) : NULL;
 }
 
-/* A shelf is filled with a sixteenth as many as it has had. One thread fills
+/* A slab is filled with a sixteenth as many as it has had. One thread fills
  * it, and meanwhile the others take what they need from the pool. */
-void *elh_pool_take(elh_pool *pool, elh_shelf *shelf, size_t size) {
+void *elh_pool_take(elh_pool *pool, elh_slab *slab, size_t size) {
   enum { FILLING = 1, MOST_BYTES = 36 << 10 };
   const uint64_t one = UINT64_C(1) << ELH_ADDRESS_BITS;
   size_t alignment = elh_min(size & -size, ELH_CACHE_LINE);
-  uint64_t next = atomic_load(&shelf->next);
+  uint64_t next = atomic_load(&slab->next);
   do {
     if (next == FILLING) return elh_pool_allocate(pool, size, alignment);
   } while (!atomic_compare_exchange_weak(
-      &shelf->next, &next, next >= one ? next - one + size : FILLING));
+      &slab->next, &next, next >= one ? next - one + size : FILLING));
   /* NOLINTNEXTLINE(performance-no-int-to-ptr) */
   if (next >= one) return memset((void *)(next % one), 0, size);
-  size_t count = elh_min(atomic_load(&shelf->made) / 16 + 1, MOST_BYTES / size);
+  size_t count = elh_min(atomic_load(&slab->made) / 16 + 1, MOST_BYTES / size);
   char *memory = reserve(pool, count * size, alignment);
-  if (memory) atomic_fetch_add(&shelf->made, count);
-  atomic_store(&shelf->next,
+  if (memory) atomic_fetch_add(&slab->made, count);
+  atomic_store(&slab->next,
                memory ? (count - 1) * one + (uintptr_t)memory + size : 0);
   return memory ? memset(memory, 0, size) : NULL;
 }
@@ -80,7 +80,7 @@ static uint32_t add_region(elh_pool *pool, uintptr_t address) {
 
 static elh_ref refer_by_region(elh_pool *pool, uintptr_t address) {
   uintptr_t region = address & ~(uintptr_t)ELH_OFFSET_MASK;
-  const uintptr_t *regions = elh_pool_regions(pool);
+  const uintptr_t *regions = atomic_load(&pool->regions);
   uint32_t number = pool->region_count - 1;
   while (number > 0 && regions[number] != region) number--;
   if (number == 0) number = add_region(pool, region);
@@ -91,17 +91,17 @@ static elh_ref refer_by_region(elh_pool *pool, uintptr_t address) {
   return number << ELH_OFFSET_BITS | (elh_ref)(address - region);
 }
 
-static elh_ref refer_by_box(elh_pool *pool, const void *address) {
-  uint32_t number = ELH_REGIONS + (pool->box_count >> ELH_OFFSET_BITS);
+static elh_ref refer_by_table(elh_pool *pool, const void *address) {
+  uint32_t number = ELH_REGIONS + (pool->tabled >> ELH_OFFSET_BITS);
   if (number == ELH_REGION_NUMBERS) return 0;
   if (number == pool->region_count) {
-    char *boxes =
+    char *table =
         reserve(pool, sizeof address << ELH_OFFSET_BITS, sizeof address);
-    if (!boxes || !add_region(pool, (uintptr_t)boxes)) return 0;
+    if (!table || !add_region(pool, (uintptr_t)table)) return 0;
   }
-  uint32_t offset = pool->box_count++ & ELH_OFFSET_MASK;
+  uint32_t offset = pool->tabled++ & ELH_OFFSET_MASK;
   /* NOLINTNEXTLINE(performance-no-int-to-ptr) */
-  ((const void **)elh_pool_regions(pool)[number])[offset] = address;
+  ((const void **)atomic_load(&pool->regions)[number])[offset] = address;
   return number << ELH_OFFSET_BITS | offset;
 }
 
@@ -109,7 +109,7 @@ elh_ref elh_pool_refer_slowly(elh_pool *pool, const void *address) {
   elh_lock_acquire(&pool->lock);
   elh_ref ref = pool->region_count < ELH_REGIONS
                     ? refer_by_region(pool, (uintptr_t)address)
-                    : refer_by_box(pool, address);
+                    : refer_by_table(pool, address);
   elh_lock_release(&pool->lock);
   return ref;
 }

@@ -1,8 +1,15 @@
 /* A memtable's memory. It comes from the host's arena, which the write buffer
  * manager counts. But an arena grows by up to a megabyte at a time, so the
  * first few pages come from the heap. Either source stands in when the other
- * fails. The pool also makes the references, to its own memory and to entries.
- * Thread-safe, and only a new region or a box takes a lock. */
+ * fails.
+ *
+ * The pool also makes references, to its own memory and to entries. Each is the
+ * number of a region, which is an aligned megabyte, and an offset in it.
+ * Regions are numbered as they are met. Past ELH_REGIONS, each number stands
+ * for a table of whole addresses instead, and the offset picks one. So there is
+ * room for a thousand million entries more, wherever they lie.
+ *
+ * Thread-safe, and only a new region or a table's address takes a lock. */
 #ifndef ELH_MEMTABLE_POOL_H
 #define ELH_MEMTABLE_POOL_H
 
@@ -10,9 +17,15 @@
 
 #include "base/util/lock.h"
 #include "memtable/host.h"
-#include "memtable/ref.h"
 
-enum { ELH_CACHE_LINE = 64, ELH_RECENT_REGIONS = 8 };
+enum {
+  ELH_CACHE_LINE = 64,
+  ELH_OFFSET_BITS = 20,
+  ELH_OFFSET_MASK = (1 << ELH_OFFSET_BITS) - 1,
+  ELH_REGION_NUMBERS = 1 << (32 - ELH_OFFSET_BITS),
+  ELH_REGIONS = ELH_REGION_NUMBERS / 4 * 3,
+  ELH_RECENT_REGIONS = 8
+};
 
 typedef struct elh_pool {
   elh_memtable_host host;
@@ -22,7 +35,7 @@ typedef struct elh_pool {
   atomic_uintptr_t recent_regions[ELH_RECENT_REGIONS];
   elh_lock lock; /* for adding to `regions`, and for the two counts */
   uint32_t region_count;
-  uint32_t box_count;
+  uint32_t tabled; /* addresses */
   uintptr_t first_regions[4];
   _Atomic(struct elh_heap_piece *) pieces;
   atomic_size_t heap_bytes;
@@ -43,13 +56,15 @@ ELH_INLINE elh_ref elh_pool_refer(elh_pool *pool, const void *address) {
   return (elh_ref)(recent << ELH_OFFSET_BITS | (at & ELH_OFFSET_MASK));
 }
 
-/* These cover every reference that the caller has loaded. */
-ELH_INLINE const uintptr_t *elh_pool_regions(const elh_pool *pool) {
-  return atomic_load_explicit(&pool->regions, memory_order_acquire);
-}
-
 ELH_INLINE void *elh_pool_at(const elh_pool *pool, elh_ref ref) {
-  return elh_ref_address(elh_pool_regions(pool), ref);
+  size_t number = ref >> ELH_OFFSET_BITS;
+  size_t offset = ref & ELH_OFFSET_MASK;
+  /* This covers every reference that the caller has loaded. */
+  uintptr_t at =
+      atomic_load_explicit(&pool->regions, memory_order_acquire)[number];
+  /* NOLINTNEXTLINE(performance-no-int-to-ptr) */
+  return ELH_UNLIKELY(number >= ELH_REGIONS) ? ((void **)at)[offset]
+                                             : (void *)(at + offset);
 }
 
 /* Zeroed memory that lasts as long as the pool, or NULL. `alignment` is a power
@@ -58,14 +73,14 @@ void *elh_pool_allocate(elh_pool *pool, size_t size, size_t alignment);
 
 /* Hands out things of one size that lie side by side, so that searching among
  * them needs few entries of the TLB. Zero is an empty one. */
-typedef struct elh_shelf {
+typedef struct elh_slab {
   _Atomic uint64_t next; /* how many are left, above the address */
   atomic_size_t made;
-} elh_shelf;
+} elh_slab;
 
 /* As elh_pool_allocate(). A size that is a multiple of a cache line is aligned
  * to one. */
-void *elh_pool_take(elh_pool *pool, elh_shelf *shelf, size_t size);
+void *elh_pool_take(elh_pool *pool, elh_slab *slab, size_t size);
 
 void elh_pool_release(elh_pool *pool);
 

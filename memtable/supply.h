@@ -15,8 +15,8 @@ typedef struct elh_supply {
     _Atomic(elh_page *) pages[ELH_PAGE_SIZES];
   } spares[ELH_SPARE_LISTS];
   char apart[ELH_CACHE_LINE];
-  elh_shelf pages[ELH_PAGE_SIZES];
-  elh_shelf nodes;
+  elh_slab pages[ELH_PAGE_SIZES];
+  elh_slab nodes;
 } elh_supply;
 
 /* Each gives NULL if memory ran out. A page has room for `count` items, and may

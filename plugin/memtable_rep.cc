@@ -3,6 +3,7 @@
 #include <rocksdb/options.h>
 
 #include <algorithm>
+#include <atomic>
 #include <new>
 #include <unordered_set>
 
@@ -56,7 +57,7 @@ class Iterator final : public AnyVersionIterator {
                           const Checks &checks) override {
     rdb::Slice key = entry ? EntryKey(entry) : target;
     const char *around[ELH_AROUND];
-    elh_cursor_seek_among(&cursor_, AsKey(key), around);
+    bool in_place = elh_cursor_seek_among(&cursor_, AsKey(key), around);
     const char *before = around[ELH_AROUND / 2 - 1];
     const char *after = around[ELH_AROUND / 2];
     rdb::Status status = CheckEarlyDamage();
@@ -68,8 +69,7 @@ class Iterator final : public AnyVersionIterator {
     if (before &&
         (compare_(before, key) >= 0 || !(around[0] || IsFound(before))))
       return Disorder(EntryKey(before), key, checks);
-    if (after && (compare_(after, key) < 0 ||
-                  (!before && cursor_.leaf != elh_cursor_first_leaf(&cursor_))))
+    if (after && (compare_(after, key) < 0 || !in_place))
       return Disorder(key, EntryKey(after), checks);
     return status;
   }
@@ -77,7 +77,7 @@ class Iterator final : public AnyVersionIterator {
  private:
   rdb::Status CheckEarlyDamage() {
     if (!elh_cursor_may_miss_damage(&cursor_)) return rdb::Status::OK();
-    cursor_.count = 0;
+    cursor_.entry = nullptr;
     return rdb::Status::Corruption(
         "A key in the elh memtable changed before it was ordered");
   }
@@ -87,7 +87,7 @@ class Iterator final : public AnyVersionIterator {
                     const Checks &checks) {
     rdb::Status status;
     if (checks.entry) status = (*checks.entry)(entry, checks.show_data);
-    if (!status.ok()) cursor_.count = 0;
+    if (!status.ok()) cursor_.entry = nullptr;
     if (status.ok() && checks.order && before && compare_(before, entry) >= 0)
       return Disorder(EntryKey(before), EntryKey(entry), checks);
     return status;
@@ -103,7 +103,7 @@ class Iterator final : public AnyVersionIterator {
 
   rdb::Status Disorder(const rdb::Slice &first, const rdb::Slice &second,
                        const Checks &checks) {
-    cursor_.count = 0;
+    cursor_.entry = nullptr;
     return rdb::Status::Corruption(
         "Out-of-order keys found in the elh memtable",
         checks.show_data
@@ -140,20 +140,23 @@ class Rep final : public AnyVersionRep {
   bool Usable() const { return memtable_ && elh_address_fits(memtable_.get()); }
 
   bool InsertKey(rdb::KeyHandle handle) override {
-    return Add(handle, ELH_SOLE_WRITER);
+    return Add(handle, ELH_SOLE_WRITER, nullptr);
   }
   bool InsertKeyConcurrently(rdb::KeyHandle handle) override {
-    return Add(handle, ELH_MANY_WRITERS);
+    return Add(handle, ELH_MANY_WRITERS, ThreadsFinger());
   }
-  bool InsertKeyWithHint(rdb::KeyHandle handle, void **) override {
-    return Add(handle, ELH_SOLE_WRITER);
+  // A prefix's hint starts null and lasts as long as the memtable, so it is a
+  // finger as it stands.
+  bool InsertKeyWithHint(rdb::KeyHandle handle, void **hint) override {
+    return Add(handle, ELH_SOLE_WRITER, hint);
   }
+  // A batch is written by one thread, whose finger needs no allocation.
   bool InsertKeyWithHintConcurrently(rdb::KeyHandle handle, void **) override {
-    return Add(handle, ELH_MANY_WRITERS);
+    return InsertKeyConcurrently(handle);
   }
-  void Insert(rdb::KeyHandle handle) override { Add(handle, ELH_SOLE_WRITER); }
+  void Insert(rdb::KeyHandle handle) override { InsertKey(handle); }
   void InsertConcurrently(rdb::KeyHandle handle) override {
-    Add(handle, ELH_MANY_WRITERS);
+    InsertKeyConcurrently(handle);
   }
 
   bool Contains(const char *entry) const override {
@@ -219,18 +222,33 @@ class Rep final : public AnyVersionRep {
   }
 
  private:
+  // A thread keeps a finger in each of the last few memtables that it wrote to.
+  // They are known by number, since a later one may have the same address.
+  elh_finger *ThreadsFinger() const {
+    struct Kept {
+      uint64_t memtable;
+      elh_finger finger;
+    };
+    static thread_local Kept kept[16];
+    Kept &own = kept[number_ % ELH_COUNT(kept)];
+    if (own.memtable != number_) own = {number_, nullptr};
+    return &own.finger;
+  }
+
   // False must mean a duplicate and nothing else. RocksDB answers it by trying
   // once more, under WritePrepared with another sequence number, and then calls
   // the batch corrupt; in recovery that silently drops the rest of the WAL. So
   // when neither the arena nor the heap has a page, this throws, as the skip
   // list does: the write is not acknowledged, and a recovery does not finish.
-  bool Add(rdb::KeyHandle handle, elh_writers writers) {
+  bool Add(rdb::KeyHandle handle, elh_writers writers, elh_finger *finger) {
     elh_status status = elh_memtable_insert(
-        memtable_.get(), static_cast<const char *>(handle), writers);
+        memtable_.get(), static_cast<const char *>(handle), writers, finger);
     if (status != ELH_OK && status != ELH_EXISTS) throw std::bad_alloc();
     return status == ELH_OK;
   }
 
+  static inline std::atomic<uint64_t> made_{0};
+  const uint64_t number_ = ++made_;
   const KeyComparator &compare_;
   std::unique_ptr<elh_memtable, void (*)(elh_memtable *)> memtable_{
       nullptr, elh_memtable_destroy};

@@ -1,20 +1,12 @@
 /* Entries that wait to be ordered are there for everyone all the same. */
 #include "tests/support/memtables.h"
 
-enum {
-  STREAMS = 2,
-  HOT_KEYS = 4,
-  RANDOM_KEYS = PATTERNS - 1,
-  SPLITS_AT_ONCE = PATTERNS - 2
-};
-
 static size_t waiting(fixture *f) {
   return backlog_of(f)->added - backlog_of(f)->ordered;
 }
 
 /* Inserts until half a batch waits, and returns how many went in. */
-static size_t open_with_backlog_in(fixture *f, elh_order order, int pattern) {
-  open_fixture(f, order, ELH_SOLE_WRITER);
+static size_t fill_to_backlog(fixture *f, int pattern) {
   make_pattern(f, pattern);
   size_t count = 0;
   while (waiting(f) < ELH_TREE_BATCH / 2) {
@@ -22,6 +14,11 @@ static size_t open_with_backlog_in(fixture *f, elh_order order, int pattern) {
     require(insert(f, f->entries.keys[count++].data), NULL);
   }
   return count;
+}
+
+static size_t open_with_backlog_in(fixture *f, elh_order order, int pattern) {
+  open_fixture(f, order, ELH_SOLE_WRITER);
+  return fill_to_backlog(f, pattern);
 }
 
 static size_t open_with_backlog(fixture *f) {
@@ -70,8 +67,8 @@ START_TEST(gets_find_each_write_at_once_and_order_nothing) {
 START_TEST(readers_see_what_waits_and_change_nothing) {
   fixture f;
   const int patterns[] = {STREAMS, HOT_KEYS, SPLITS_AT_ONCE, RANDOM_KEYS};
-  size_t count =
-      open_with_backlog_in(&f, (elh_order)(_i % 3), patterns[_i / 3]);
+  size_t count = open_with_backlog_in(
+      &f, _i % 2 ? ELH_ORDER_BYTES : ELH_ORDER_REVERSE_BYTES, patterns[_i / 2]);
   size_t memory = memory_of(&f);
   assert_holds_first(&f, count);
   assert_finds_newest(&f, count);
@@ -83,10 +80,8 @@ START_TEST(readers_see_what_waits_and_change_nothing) {
 START_TEST(duplicate_of_what_waits_is_refused) {
   fixture f;
   size_t count = open_with_backlog(&f);
-  ck_assert_int_eq(
-      elh_memtable_insert(f.memtable, f.entries.keys[count - 1].data,
-                          (elh_writers)_i),
-      ELH_EXISTS);
+  f.writers = (elh_writers)_i;
+  ck_assert_int_eq(insert(&f, f.entries.keys[count - 1].data), ELH_EXISTS);
   ck_assert_uint_eq(waiting(&f), 0);
   assert_holds_first(&f, count);
   close_fixture(&f);
@@ -102,7 +97,7 @@ static void write_when_due(fixture *f) {
     return;
   }
   for (; written < PATTERN_ENTRIES; written++) {
-    backlog_of(f)->floor = 0;
+    backlog_of(f)->paused_until = 0;
     require(insert(f, f->entries.keys[written].data), NULL);
   }
 }
@@ -110,7 +105,8 @@ static void write_when_due(fixture *f) {
 /* The reader stops in a call of the comparator, which does the writing. */
 START_TEST(writer_passes_a_reader_that_stops_anywhere) {
   fixture f;
-  written = open_with_backlog_in(&f, ELH_ORDER_UNKNOWN, RANDOM_KEYS);
+  open_with_timestamps(&f, ELH_ORDER_BYTES, ELH_SOLE_WRITER, 16);
+  written = fill_to_backlog(&f, RANDOM_KEYS);
   size_t before = written;
   const char *sought = f.entries.keys[written - 1 - (size_t)_i % 8].data;
   compares_left = 8 * (size_t)_i;
@@ -123,7 +119,7 @@ START_TEST(writer_passes_a_reader_that_stops_anywhere) {
   close_fixture(&f);
 }
 
-/* Batches stop part way, after a reader has noted their leaves. */
+/* Batches stop part way, after a reader has found their leaves. */
 START_TEST(batch_that_runs_out_of_memory_loses_nothing) {
   fixture f;
   size_t count = open_with_backlog_in(&f, ELH_ORDER_BYTES, STREAMS);
@@ -134,7 +130,7 @@ START_TEST(batch_that_runs_out_of_memory_loses_nothing) {
   while (count < PATTERN_ENTRIES) {
     f.arena_is_dry = waiting(&f) == ELH_TREE_BATCH;
     if (f.arena_is_dry) elh_cursor_first(&cursor);
-    backlog_of(&f)->floor = 0;
+    backlog_of(&f)->paused_until = 0;
     if (f.arena_is_dry && refused != count) fail_allocation_after(0);
     elh_status status = insert(&f, f.entries.keys[count].data);
     (void)allocation_failed();
@@ -175,7 +171,8 @@ START_TEST(duplicate_of_a_concurrent_writers_entry_is_refused) {
   fixture f;
   size_t count = open_with_backlog(&f);
   const char *entry = f.entries.keys[count + 900].data;
-  ASSERT_OK(elh_memtable_insert(f.memtable, entry, ELH_MANY_WRITERS));
+  ASSERT_OK(
+      elh_memtable_insert(f.memtable, entry, ELH_MANY_WRITERS, f.fingers));
   ck_assert_int_eq(insert(&f, entry), ELH_EXISTS);
   close_fixture(&f);
 }
@@ -196,7 +193,7 @@ START_TEST(nothing_waits_while_scans_are_frequent) {
 }
 
 /* Between a hot key's writes, others split its leaf many times. */
-START_TEST(shortcut_leads_to_the_right_leaf_or_is_not_taken) {
+START_TEST(finger_of_a_stream_leads_to_the_right_leaf_or_is_left) {
   fixture f;
   open_fixture(&f, _i ? ELH_ORDER_REVERSE_BYTES : ELH_ORDER_BYTES,
                ELH_SOLE_WRITER);
@@ -212,7 +209,7 @@ START_TEST(shortcut_leads_to_the_right_leaf_or_is_not_taken) {
   close_fixture(&f);
 }
 
-/* Before or after a reader has noted its leaf, and whoever meets it first. */
+/* Before or after a reader has found its leaf, and whoever meets it first. */
 START_TEST(key_that_is_damaged_while_it_waits_is_noticed) {
   fixture f;
   size_t count = open_with_backlog(&f);
@@ -229,15 +226,40 @@ START_TEST(key_that_is_damaged_while_it_waits_is_noticed) {
   close_fixture(&f);
 }
 
+/* Long keys are summed in another way. */
+START_TEST(damage_to_any_byte_of_a_long_waiting_key_is_noticed) {
+  enum { SIZE = 150 };
+  fixture f;
+  size_t count = open_with_backlog(&f);
+  uint8_t user[SIZE] = {1};
+  elh_key key = key_of(make_entry(&f.entries, (elh_key){user, SIZE}, count));
+  ASSERT_OK(insert(&f, f.entries.keys[f.entries.count - 1].data));
+  size_t missed = 0;
+  for (size_t at = 0; at < key.size; at++) {
+    elh_cursor cursor;
+    elh_memtable_cursor(f.memtable, &cursor);
+    backlog_of(&f)->damaged = false;
+    elh_cursor_seek(&cursor, key);
+    missed += elh_cursor_may_miss_damage(&cursor);
+    ((uint8_t *)key.data)[at] ^= 0x80;
+    elh_cursor_seek(&cursor, (elh_key){user, SIZE});
+    missed += !elh_cursor_may_miss_damage(&cursor);
+    ((uint8_t *)key.data)[at] ^= 0x80;
+  }
+  ck_assert_uint_eq(missed, 0);
+  close_fixture(&f);
+}
+
 TESTS() {
+  TEST(damage_to_any_byte_of_a_long_waiting_key_is_noticed);
   TEST_RANGE(gets_find_each_write_at_once_and_order_nothing, PATTERNS);
-  TEST_RANGE(readers_see_what_waits_and_change_nothing, 12);
+  TEST_RANGE(readers_see_what_waits_and_change_nothing, 8);
   TEST_BOTH(duplicate_of_what_waits_is_refused);
   TEST_RANGE(writer_passes_a_reader_that_stops_anywhere, 16);
   TEST(batch_that_runs_out_of_memory_loses_nothing);
   TEST_BOTH(snapshot_and_standing_cursor_see_what_waits);
   TEST(duplicate_of_a_concurrent_writers_entry_is_refused);
   TEST(nothing_waits_while_scans_are_frequent);
-  TEST_BOTH(shortcut_leads_to_the_right_leaf_or_is_not_taken);
+  TEST_BOTH(finger_of_a_stream_leads_to_the_right_leaf_or_is_left);
   TEST_RANGE(key_that_is_damaged_while_it_waits_is_noticed, 25);
 }

@@ -33,7 +33,7 @@ START_TEST(memtable_follows_a_sorted_array) {
                                    sequence(earlier))) != ELH_EXISTS;
   }
   ck_assert_uint_eq(wrong, 0);
-  if (_i >= 6) ck_assert_uint_ge(backlog_of(&f)->added, 10000);
+  if (_i > 6) ck_assert_uint_ge(backlog_of(&f)->added, 10000);
   assert_holds_first(&f, 36000);
   key_set_free(&twins);
   close_fixture(&f);
@@ -69,7 +69,7 @@ START_TEST(empty_memtable_has_nothing_around_a_key_after_any_move) {
   if (_i == 1) elh_cursor_seek_for_prev(&cursor, key);
   if (_i == 2) elh_cursor_first(&cursor);
   const char *around[ELH_AROUND];
-  elh_cursor_seek_among(&cursor, key, around);
+  ck_assert(elh_cursor_seek_among(&cursor, key, around));
   for (size_t i = 0; i < ELH_AROUND; i++) ck_assert_ptr_null(around[i]);
   close_fixture(&f);
 }
@@ -111,7 +111,7 @@ START_TEST(any_order_of_writes_is_held_in_few_bytes) {
   size_t count = PATTERN_ENTRIES - 500;
   for (size_t i = 0; i < count; i++)
     require(insert(&f, f.entries.keys[i].data), NULL);
-  ck_assert_uint_le(memory_of(&f), (11 + 24) * count);
+  ck_assert_uint_le(memory_of(&f), 25 * count);
   assert_holds_first(&f, count);
   close_fixture(&f);
 }
@@ -169,9 +169,10 @@ START_TEST(memory_is_small_when_empty_and_bounded_when_full) {
 }
 
 /* Most lie in a megabyte of their own, until the regions have run out. In the
- * second run, the memory for the table of regions and for boxes fails once. */
+ * second run, the memory for the table of regions and for whole addresses fails
+ * once. */
 START_TEST(entries_are_found_wherever_they_lie) {
-  enum { MEGABYTES = ELH_REGIONS + 500, ENTRIES = 4 * MEGABYTES, SIZE = 17 };
+  enum { MEGABYTES = ELH_REGIONS + 500, ENTRIES = 4 * MEGABYTES, SIZE = 18 };
   const size_t span = (size_t)MEGABYTES << ELH_OFFSET_BITS;
   char *space = mmap(NULL, span, PROT_READ | PROT_WRITE,
                      MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
@@ -184,7 +185,8 @@ START_TEST(entries_are_found_wherever_they_lie) {
   for (uint64_t n = 0; n < ENTRIES; n++) {
     char *entry =
         space + (n % MEGABYTES << ELH_OFFSET_BITS) + n / MEGABYTES * SIZE;
-    entry[0] = SIZE - 1;
+    entry[0] = SIZE - 2;
+    entry[SIZE - 1] = VALUE_SIZE;
     elh_store64(entry + 1, n * ELH_GOLDEN);
     elh_store64(entry + 9, n << 8);
     f.entries.keys[f.entries.count++] = (elh_key){entry, SIZE};
@@ -200,7 +202,7 @@ START_TEST(entries_are_found_wherever_they_lie) {
     require(status, NULL);
   }
   ck_assert_uint_ge(refusals, (size_t)_i);
-  ck_assert_uint_gt(backlog_of(&f)->tree->pool->box_count, ENTRIES / 2);
+  ck_assert_uint_gt(backlog_of(&f)->tree->pool->tabled, ENTRIES / 2);
   assert_holds_first(&f, ENTRIES);
   close_fixture(&f);
   munmap(space, span);
@@ -234,17 +236,17 @@ START_TEST(digits_are_abbreviated_in_order) {
 
 /* Ascending writes leave the last nodes of each level nearly empty. */
 START_TEST(draws_are_even_and_mostly_succeed) {
-  enum { ENTRIES = 40000, PARTS = 20, DRAWS = 40000, SIZE = 17 };
+  enum { ENTRIES = 40000, PARTS = 20, DRAWS = 40000, SIZE = 18 };
   fixture f;
   open_fixture(&f, ELH_ORDER_BYTES, ELH_SOLE_WRITER);
   uint64_t random = 1;
   ck_assert_ptr_null(elh_memtable_draw(f.memtable, &random));
   char *entries = allocate(ENTRIES, SIZE);
   for (uint64_t n = 0; n < ENTRIES; n++) {
-    entries[n * SIZE] = SIZE - 1;
+    entries[n * SIZE] = SIZE - 2;
     elh_store64(entries + n * SIZE + 1,
                 _i ? n * ELH_GOLDEN : __builtin_bswap64(n));
-    ASSERT_OK(elh_memtable_insert(f.memtable, entries + n * SIZE, f.writers));
+    ASSERT_OK(insert(&f, entries + n * SIZE));
   }
   double drawn[PARTS] = {0};
   double all = 0;
@@ -261,7 +263,49 @@ START_TEST(draws_are_even_and_mostly_succeed) {
   free(entries);
 }
 
+/* Each holds 24 or 28 bytes, of which the skip list pads the second to 32. */
+START_TEST(index_is_left_out_where_it_would_hasten_flushes) {
+  fixture f;
+  open_fixture(&f, _i < 2 ? ELH_ORDER_BYTES : ELH_ORDER_UNKNOWN,
+               ELH_SOLE_WRITER);
+  for (uint64_t n = 0; n < PATTERN_ENTRIES; n++) {
+    uint64_t key = n * ELH_GOLDEN;
+    char *entry =
+        (char *)make_entry(&f.entries, (elh_key){&key, sizeof key}, n);
+    entry[18] = _i == 1 ? 9 : 5;
+    require(insert(&f, entry), NULL);
+  }
+  ck_assert_int_eq(elh_memtable_plan(f.memtable, &(elh_plan){0}), _i > 0);
+  if (_i == 0) ck_assert_uint_le(memory_of(&f), 14UL * PATTERN_ENTRIES);
+  assert_holds_first(&f, PATTERN_ENTRIES);
+  close_fixture(&f);
+}
+
+/* The skip list's is off by about a tenth. */
+START_TEST(estimate_of_a_wide_range_is_close) {
+  enum { SPAN = 10000, RANGES = 50 };
+  fixture f;
+  open_fixture(&f, ELH_ORDER_BYTES, ELH_SOLE_WRITER);
+  make_pattern(&f, _i);
+  for (size_t i = 0; i < PATTERN_ENTRIES; i++)
+    require(insert(&f, f.entries.keys[i].data), NULL);
+  sorting = &f;
+  qsort(f.entries.keys, PATTERN_ENTRIES, sizeof(elh_key), by_order);
+  double error = 0;
+  for (size_t i = 0; i < RANGES; i++) {
+    const elh_key *from =
+        f.entries.keys + (PATTERN_ENTRIES - SPAN) / RANGES * i;
+    size_t count = elh_memtable_estimate(f.memtable, key_of(from->data),
+                                         key_of(from[SPAN].data));
+    error += fabs((double)count / SPAN - 1) / RANGES;
+  }
+  ck_assert_double_le(error, 0.1);
+  close_fixture(&f);
+}
+
 TESTS() {
+  TEST_RANGE(index_is_left_out_where_it_would_hasten_flushes, 3);
+  TEST_RANGE(estimate_of_a_wide_range_is_close, PATTERNS);
   TEST_BOTH(draws_are_even_and_mostly_succeed);
   TEST_RANGE(memtable_follows_a_sorted_array, 9);
   TEST_RANGE(empty_memtable_has_nothing_around_a_key_after_any_move, 3);

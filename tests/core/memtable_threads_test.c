@@ -1,6 +1,7 @@
 /* The memtable without RocksDB, so that TSan sees all of its
  * synchronisation. */
 #include <pthread.h>
+#include <sched.h>
 
 #include "tests/support/memtables.h"
 
@@ -17,8 +18,10 @@ typedef struct crowd {
 static void *write_share(void *context) {
   crowd *c = context;
   size_t writer = c->next_writer++;
+  elh_finger finger = NULL;
   for (size_t i = writer; i < c->f.entries.count; i += WRITERS) {
-    if (insert(&c->f, c->f.entries.keys[i].data) != ELH_OK) c->wrong++;
+    c->wrong += elh_memtable_insert(c->f.memtable, c->f.entries.keys[i].data,
+                                    ELH_MANY_WRITERS, &finger) != ELH_OK;
     atomic_fetch_add_explicit(&c->done[writer], 1, memory_order_release);
   }
   return NULL;
@@ -73,10 +76,12 @@ static void *read_while_written(void *context) {
   return NULL;
 }
 
+/* Mixed keys in each order, and then each pattern. */
 START_TEST(readers_miss_nothing_while_writers_run) {
   crowd c = {0};
-  open_fixture(&c.f, (elh_order)_i, ELH_MANY_WRITERS);
-  make_entries(&c.f, 60000, false);
+  open_fixture(&c.f, (elh_order)(_i < 3 ? _i : 1 + _i % 2), ELH_MANY_WRITERS);
+  if (_i < 3) make_entries(&c.f, 60000, false);
+  if (_i >= 3) make_pattern(&c.f, _i - 3);
   pthread_t threads[WRITERS + READERS];
   for (size_t t = 0; t < ELH_COUNT(threads); t++) {
     ck_assert_int_eq(
@@ -95,7 +100,8 @@ static void *write_alone(void *context) {
   crowd *c = context;
   for (size_t i = 0; i < c->f.entries.count; i++) {
     /* Or the readers would keep the backlog empty. */
-    atomic_store_explicit(&backlog_of(&c->f)->floor, 0, memory_order_relaxed);
+    atomic_store_explicit(&backlog_of(&c->f)->paused_until, 0,
+                          memory_order_relaxed);
     if (insert(&c->f, c->f.entries.keys[i].data) != ELH_OK) c->wrong++;
     atomic_fetch_add_explicit(&c->done[i % WRITERS], 1, memory_order_release);
   }
@@ -105,11 +111,49 @@ static void *write_alone(void *context) {
 START_TEST(readers_miss_nothing_behind_a_sole_writer) {
   crowd c = {0};
   open_fixture(&c.f, ELH_ORDER_BYTES, ELH_SOLE_WRITER);
-  make_pattern(&c.f, _i);
+  c.f.hinted = _i >= PATTERNS;
+  make_pattern(&c.f, c.f.hinted ? STREAMS : _i);
   pthread_t writer;
   ck_assert_int_eq(pthread_create(&writer, NULL, write_alone, &c), 0);
   read_while_written(&c);
   pthread_join(writer, NULL);
+  ck_assert_uint_eq(c.wrong, 0);
+  close_fixture(&c.f);
+}
+
+/* Steps through a log, keeping just behind the slowest writer. So its page is
+ * replaced, and used again, while it reads. */
+static void *follow_log(void *context) {
+  crowd *c = context;
+  elh_cursor cursor;
+  elh_memtable_cursor(c->f.memtable, &cursor);
+  for (size_t i = 0; i < c->f.entries.count; i++) {
+    while (c->done[i % WRITERS] <= i / WRITERS) sched_yield();
+    (i == 0 ? elh_cursor_first : elh_cursor_next)(&cursor);
+    if (elh_cursor_entry(&cursor) == c->f.entries.keys[i].data) continue;
+    c->wrong++;
+    break;
+  }
+  return NULL;
+}
+
+/* Behind one writer, and behind several. */
+START_TEST(tailing_readers_skip_nothing) {
+  crowd c = {0};
+  open_fixture(&c.f, ELH_ORDER_BYTES, (elh_writers)_i);
+  for (uint64_t n = 0; n < 200000; n++) {
+    uint64_t key = __builtin_bswap64(n);
+    make_entry(&c.f.entries, (elh_key){&key, sizeof key}, n);
+  }
+  pthread_t threads[READERS + WRITERS];
+  size_t count = READERS + (_i ? WRITERS : 1);
+  for (size_t t = 0; t < count; t++) {
+    void *(*write)(void *) = _i ? write_share : write_alone;
+    ck_assert_int_eq(
+        pthread_create(&threads[t], NULL, t < READERS ? follow_log : write, &c),
+        0);
+  }
+  for (size_t t = 0; t < count; t++) pthread_join(threads[t], NULL);
   ck_assert_uint_eq(c.wrong, 0);
   close_fixture(&c.f);
 }
@@ -126,10 +170,11 @@ typedef struct turns {
 /* Both writers try each of a round's last entries, and one must be refused. */
 static size_t race_for_round(turns *t, size_t end) {
   size_t accepted = 0;
+  elh_finger finger = NULL;
   pthread_barrier_wait(&t->barrier);
   for (size_t i = end - SHARED - 1; i < end; i++) {
     accepted += elh_memtable_insert(t->f.memtable, t->f.entries.keys[i].data,
-                                    ELH_MANY_WRITERS) == ELH_OK;
+                                    ELH_MANY_WRITERS, &finger) == ELH_OK;
   }
   pthread_barrier_wait(&t->barrier);
   return accepted;
@@ -190,7 +235,8 @@ START_TEST(backlog_is_shared_by_readers_and_later_writers) {
 }
 
 TESTS() {
-  TEST_THREADED(readers_miss_nothing_behind_a_sole_writer, PATTERNS);
-  TEST_THREADED(readers_miss_nothing_while_writers_run, 3);
+  TEST_THREADED(tailing_readers_skip_nothing, 2);
+  TEST_THREADED(readers_miss_nothing_behind_a_sole_writer, PATTERNS + 1);
+  TEST_THREADED(readers_miss_nothing_while_writers_run, 3 + PATTERNS);
   TEST_THREADED(backlog_is_shared_by_readers_and_later_writers, 1);
 }

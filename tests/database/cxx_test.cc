@@ -115,8 +115,8 @@ START_TEST(write_buffer_manager_sees_the_index) {
   database d = database_open(options, "db");
   for (uint64_t i = 0; i < 50000; i++)
     database_put(&d, {&i, sizeof i}, {"", 0});
-  // An entry is 18 bytes, and the tree and the index at least 22 more.
-  ck_assert_uint_gt(manager->memory_usage(), 50000UL * 40);
+  // An entry is 18 bytes, the tree about 10 more, and the index at least 5.
+  ck_assert_uint_gt(manager->memory_usage(), 50000UL * 32);
   uint64_t count = 0;
   uint64_t size = 0;
   Unwrap(d).GetApproximateMemTableStats(

@@ -3,6 +3,7 @@
 #include <rocksdb/memtablerep.h>
 
 #include <map>
+#include <thread>
 
 #include "tests/database/life.h"
 
@@ -90,6 +91,48 @@ START_TEST(every_way_of_reading_follows_a_model) {
       ck_abort_msg("step %zu: a seek is wrong", step);
   }
   ck_assert_uint_gt(model.size(), 3000);
+}
+
+constexpr const char *kWaysToWrite[] = {
+    "", "unordered_write=true",
+    "memtable_insert_with_hint_prefix_extractor=fixed:8"};
+
+// Memtables come and go, often at the same address, while each thread keeps its
+// finger. Every writer follows its own log with a tailing iterator.
+START_TEST(logs_are_read_back_across_many_memtables) {
+  enum { kWriters = 4, kBatches = 1500, kBatch = 10 };
+  Life life(WithMemtable(
+      "elh", std::string("write_buffer_size=400000;") + kWaysToWrite[_i]));
+  std::atomic<size_t> wrong{0};
+  auto write_log = [&](uint64_t log) {
+    rdb::WriteOptions write;
+    write.memtable_insert_hint_per_batch = log % 2;
+    rdb::ReadOptions tailing;
+    tailing.tailing = true;
+    std::unique_ptr<rdb::Iterator> reader(
+        life.db->NewIterator(tailing, life.family));
+    auto key = [&](uint64_t n) { return Ordered(log) + Ordered(n); };
+    for (uint64_t n = 0; n < uint64_t{kBatches} * kBatch; n += kBatch) {
+      rdb::WriteBatch batch;
+      for (uint64_t i = n; i < n + kBatch; i++)
+        batch.Put(life.family, key(i), key(i));
+      wrong += !life.db->Write(write, &batch).ok();
+      std::string value;
+      wrong += !life.db->Get({}, life.family, key(n / 2), &value).ok() ||
+               value != key(n / 2);
+      for (uint64_t i = n; i < n + kBatch; i++) {
+        i == n ? reader->Seek(key(n)) : reader->Next();
+        if (reader->Valid() && reader->key() == key(i)) continue;
+        wrong++;
+        return;
+      }
+    }
+  };
+  std::vector<std::thread> threads;
+  for (uint64_t log = 0; log < kWriters; log++)
+    threads.emplace_back(write_log, log);
+  for (std::thread &thread : threads) thread.join();
+  ck_assert_uint_eq(wrong, 0);
 }
 
 // The Gets that give an overwritten value, when each key in turn has a bit
@@ -195,6 +238,7 @@ START_TEST(plugins_objects_have_type_information) {
 }  // namespace
 
 TESTS() {
+  TEST_EACH(logs_are_read_back_across_many_memtables, kWaysToWrite);
   TEST_EACH(every_way_of_reading_follows_a_model, kOptions);
   TEST_RANGE(damaged_key_is_noticed_wherever_the_skip_list_notices_it,
              2 * ELH_COUNT(kChecks));

@@ -257,6 +257,28 @@ START_TEST(small_buffer_fills_little_sooner_than_the_skip_list) {
   ck_assert_double_le(flushes[1], 1.3 * flushes[0]);
 }
 
+// The skip list pads an entry to eight bytes, so each size fares differently.
+START_TEST(small_entries_fill_a_buffer_at_most_an_eighth_sooner) {
+  enum { kEntries = 60000 };
+  uint64_t memory[2] = {};
+  for (int ours = 0; ours < 2; ours++) {
+    database d = database_open(
+        options_from(ours
+                         ? "memtable_factory=elh;arena_block_size=65536"
+                         : "memtable_factory=skip_list;arena_block_size=65536"),
+        ours ? "ours" : "stock");
+    const char value[64] = "";
+    for (uint64_t i = 0, random = 1; i < kEntries; i++) {
+      uint64_t key = elh_random(&random);
+      database_put(&d, {&key, sizeof key},
+                   {value, 2 + 4 * static_cast<size_t>(_i)});
+    }
+    memory[ours] = database_property(&d, "rocksdb.cur-size-active-mem-table");
+    database_close(&d);
+  }
+  ck_assert_uint_le(memory[1], memory[0] + memory[0] / 8);
+}
+
 START_TEST(quiet_family_takes_no_arena_block) {
   size_t memory[2][60];
   for (int ours = 0; ours < 2; ours++) {
@@ -332,6 +354,7 @@ TESTS() {
   TEST_BOTH(insert_without_memory_throws_and_changes_nothing);
   TEST(no_write_is_lost_to_a_failed_allocation_in_writing_or_recovery);
   TEST_RANGE(small_buffer_fills_little_sooner_than_the_skip_list, 2);
+  TEST_RANGE(small_entries_fill_a_buffer_at_most_an_eighth_sooner, 10);
   TEST(quiet_family_takes_no_arena_block);
   TEST(many_families_keep_to_a_write_buffer_manager);
 }

@@ -11,6 +11,8 @@ typedef struct arena_block {
   struct arena_block *next;
 } arena_block;
 
+enum { HINTS = 64 };
+
 typedef struct fixture {
   elh_memtable *memtable;
   _Atomic(arena_block *) blocks;
@@ -18,6 +20,8 @@ typedef struct fixture {
   int direction;
   bool arena_is_dry;
   elh_writers writers;
+  bool hinted; /* a sole writer has a finger for each first word of a key */
+  elh_finger fingers[HINTS];
   void (*on_compare)(struct fixture *f); /* once */
   key_set entries;                       /* in the order of insertion */
 } fixture;
@@ -59,12 +63,19 @@ static inline void *from_arena(void *context, size_t size) {
   return block + 1;
 }
 
-static inline void open_fixture(fixture *f, elh_order order,
-                                elh_writers writers) {
+/* Keys that are all timestamp are compared by the host, whatever the order. */
+static inline void open_with_timestamps(fixture *f, elh_order order,
+                                        elh_writers writers,
+                                        size_t timestamp_size) {
   *f = (fixture){.direction = order == ELH_ORDER_REVERSE_BYTES ? -1 : 1,
                  .writers = writers};
-  f->memtable = elh_memtable_create(
-      &(elh_memtable_host){f, compare, from_arena, order, true, 0});
+  f->memtable = elh_memtable_create(&(elh_memtable_host){
+      f, compare, from_arena, order, true, timestamp_size});
+}
+
+static inline void open_fixture(fixture *f, elh_order order,
+                                elh_writers writers) {
+  open_with_timestamps(f, order, writers, 0);
 }
 
 static inline void close_fixture(fixture *f) {
@@ -76,18 +87,26 @@ static inline void close_fixture(fixture *f) {
   key_set_free(&f->entries);
 }
 
+/* The memtable reads a value's length, and never the value. */
+enum { VALUE_SIZE = 100 };
+
 static inline const char *make_entry(key_set *entries, elh_key key,
                                      uint64_t number) {
   char entry[300] = {(char)((key.size + 8) | 0x80),
                      (char)((key.size + 8) >> 7)};
   elh_copy(entry + 2, key.data, key.size);
   elh_store64(entry + 2 + key.size, number << 8 | (entries->count & 1));
-  key_set_add(entries, entry, key.size + 10);
+  entry[key.size + 10] = VALUE_SIZE;
+  key_set_add(entries, entry, key.size + 11);
   return entries->keys[entries->count - 1].data;
 }
 
 static inline elh_status insert(fixture *f, const char *entry) {
-  return elh_memtable_insert(f->memtable, entry, f->writers);
+  elh_finger *finger = f->writers == ELH_MANY_WRITERS ? f->fingers : NULL;
+  if (f->hinted)
+    finger = &f->fingers[elh_reduce(elh_load64(key_of(entry).data) * ELH_GOLDEN,
+                                    HINTS)];
+  return elh_memtable_insert(f->memtable, entry, f->writers, finger);
 }
 
 static inline size_t memory_of(fixture *f) {
@@ -215,15 +234,27 @@ static inline void assert_holds_first(fixture *f, size_t count) {
       at++;
     wrong += memcmp(get(f, key).entries, expected.entries,
                     sizeof expected.entries) != 0;
-    if (low + 500 < count)
-      wrong += elh_memtable_estimate(f->memtable, key,
-                                     key_of(sorted[low + 500].data)) != 500;
+    if (low + 500 >= count) continue;
+    elh_key later = key_of(sorted[low + 500].data);
+    wrong += elh_memtable_estimate(f->memtable, key, later) != 500;
+    wrong += elh_memtable_estimate(f->memtable, later, key) != 0;
   }
   ck_assert_uint_eq(wrong, 0);
   free(sorted);
 }
 
-enum { PATTERNS = 13, PATTERN_ENTRIES = 30000 };
+enum {
+  ASCENDING = 0,
+  DESCENDING = 1,
+  STREAMS = 2,
+  HOT_KEYS = 4,
+  LOG_AND_OFFSET = 8,
+  SHORT_RUNS = 11,
+  SPLITS_AT_ONCE = 15,
+  RANDOM_KEYS = 16,
+  PATTERNS,
+  PATTERN_ENTRIES = 30000
+};
 
 static inline void make_pattern(fixture *f, int pattern) {
   for (uint64_t i = 0; i < PATTERN_ENTRIES; i++) {
@@ -231,6 +262,8 @@ static inline void make_pattern(fixture *f, int pattern) {
     uint64_t random = elh_random(&state);
     state = i / (ELH_BASE + 24);
     uint64_t burst = elh_random(&state);
+    state = i / 20;
+    uint64_t run = elh_random(&state);
     const uint64_t keys[PATTERNS][2] = {
         {0, i},
         {0, ~i},
@@ -244,6 +277,13 @@ static inline void make_pattern(fixture *f, int pattern) {
         {i % 50 == 0, i % 50 ? i : 0}, /* a log, and its offset */
         {0, i < 20000 ? 2 * i : random % 60000}, /* a load, then updates */
         {0, i ^ (random & 3)},                   /* nearly ascending */
+        {run, i},
+        {0, i % 2 ? i : ~i}, /* two streams that converge */
+        /* Logs at either end by turns, and then random keys everywhere. */
+        {i / 3000 % 3 == 2 ? random % 4 : i / 3000 % 3 * 2,
+         i / 3000 % 3 == 2 ? random % PATTERN_ENTRIES : i},
+        /* A log between keys that are overwritten. */
+        {i / 1500 % 2 ? 1 : random % 2 * 2, i / 1500 % 2 ? i : random % 999},
         {i % 64, i / 64}, /* leaves that all split at once */
         {random, 0}};
     uint8_t key[16];
