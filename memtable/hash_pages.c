@@ -1,9 +1,5 @@
 #include "memtable/hash_pages.h"
 
-#ifdef __SSE2__
-#include <emmintrin.h>
-#endif
-
 /* A page is a ring of buckets, each a cache line that fills from its start. A
  * key is in the first bucket with room from its own, and a page is split when
  * that is over REACH steps away, which is at about 95% full. */

@@ -98,25 +98,22 @@ static ELH_NOINLINE void fill_some(elh_index *index, elh_generation *generation,
   } else {
     elh_cursor_first(&cursor);
   }
-  const char *entry = elh_cursor_entry(&cursor);
+  elh_hash_pages *table = &generation->table;
   for (size_t done = 0, bytes = 0;
-       entry && done < STEP_ENTRIES && bytes < STEP_BYTES; done++) {
-    elh_status status = is_left_out(index, entry)
-                            ? ELH_OK
-                            : elh_hash_pages_add(&generation->table,
-                                                 elh_hash_pages_hash_of(
-                                                     &generation->table, entry),
-                                                 cursor.ref, writers);
+       cursor.entry && done < STEP_ENTRIES && bytes < STEP_BYTES;
+       done++, elh_cursor_next(&cursor)) {
+    generation->copied = cursor.entry;
+    if (is_left_out(index, cursor.entry)) continue;
+    bytes += elh_entry_key(cursor.entry).size;
+    elh_status status =
+        elh_hash_pages_add(table, elh_hash_pages_hash_of(table, cursor.entry),
+                           cursor.ref, writers);
     if (status != ELH_OK) {
       abandon(index, generation, status);
       return;
     }
-    generation->copied = entry;
-    bytes += elh_entry_key(entry).size;
-    elh_cursor_next(&cursor);
-    entry = elh_cursor_entry(&cursor);
   }
-  if (!entry) atomic_store(&generation->complete, true);
+  if (!cursor.entry) atomic_store(&generation->complete, true);
   atomic_store(&generation->filling, false);
 }
 

@@ -11,7 +11,7 @@
  *   being written then join the unindexed range, where Gets search the tree. */
 #include "memtable/insert.h"
 
-/* So runs of four keys reach the top, and no small tree does by chance. */
+/* Runs of four keys reach the top, and random keys in a small tree don't. */
 enum { MISS_COST = 2, TOP_LOCALITY = 1024 };
 
 static size_t spare_list_for(const elh_node *node, elh_writers writers) {

@@ -108,8 +108,9 @@ size_t elh_memtable_estimate(elh_memtable *memtable, elh_key first,
   const elh_memtable_host *host = &memtable->pool.host;
   elh_place from = elh_place_of(host, first, false);
   elh_place to = elh_place_of(host, end, false);
-  return elh_tree_estimate(&memtable->tree, &from, &to) +
-         elh_backlog_count(&memtable->backlog, &from, &to);
+  size_t count = elh_tree_estimate(&memtable->tree, &from, &to);
+  if (count >= 32UL * ELH_TREE_BATCH) return count; /* the rest can't matter */
+  return count + elh_backlog_count(&memtable->backlog, &from, &to);
 }
 
 const char *elh_memtable_draw(elh_memtable *memtable, uint64_t *random) {

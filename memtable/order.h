@@ -6,6 +6,10 @@
 #include "base/util/bytes.h"
 #include "memtable/host.h"
 
+#ifdef __SSE2__
+#include <emmintrin.h>
+#endif
+
 enum { ELH_TAG_BYTES = 8 };
 
 /* The user key of an internal key, less any timestamp. */

@@ -59,17 +59,18 @@ ELH_INLINE size_t halve(const elh_pool *pool, const elh_page *page,
  * tried before the rest are halved. */
 elh_rank elh_page_break_ties(const elh_pool *pool, const elh_page *page,
                              elh_place *place, size_t tail_end, elh_rank rank) {
+  elh_rank before = rank;
+  elh_ref first = elh_page_pass(page, &rank, false);
+  if (!elh_precedes(&pool->host, elh_item_entry(pool, page->height, first),
+                    place))
+    return before;
   int32_t value = rank.abbreviation;
   size_t low = rank.base;
-  if (low < page->count && page->abbreviations[low] == value &&
-      base_precedes(pool, page, low++, place)) {
-    size_t high =
-        value < INT32_MAX ? elh_base_below(page, value + 1) : page->count;
-    if (place->after && low < high &&
-        base_precedes(pool, page, high - 1, place))
-      low = high;
-    rank.base = (uint16_t)halve(pool, page, place, low, high);
-  }
+  size_t high =
+      value < INT32_MAX ? elh_base_below(page, value + 1) : page->count;
+  if (place->after && low < high && base_precedes(pool, page, high - 1, place))
+    low = high;
+  rank.base = (uint16_t)halve(pool, page, place, low, high);
   for (size_t step = 0; rank.tail < tail_end; step++) {
     size_t tried = step == 0   ? rank.tail
                    : step == 1 ? tail_end - 1

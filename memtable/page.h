@@ -6,10 +6,6 @@
 #include "memtable/order.h"
 #include "memtable/pool.h"
 
-#ifdef __SSE2__
-#include <emmintrin.h>
-#endif
-
 enum {
   ELH_STRIDE = 16, /* abbreviations in a cache line */
   /* A page's capacity is three, four or five steps, so little of it stays
@@ -214,8 +210,7 @@ ELH_INLINE elh_ref elh_item_after(const elh_page *page, elh_rank rank) {
 ELH_INLINE bool elh_page_catch_up(const elh_page *page, elh_rank *rank,
                                   elh_ref item) {
   rank->order = elh_page_order(page);
-  for (size_t slots = elh_tail_count(rank->order); rank->tail < slots;
-       rank->tail++) {
+  for (; rank->tail < (uint16_t)elh_tail_count(rank->order); rank->tail++) {
     if (page->tail_ranks[elh_tail_slot(rank->order, rank->tail)] >=
             rank->base &&
         elh_item_before(page, *rank) == item)

@@ -60,11 +60,11 @@ ELH_INLINE void *elh_pool_at(const elh_pool *pool, elh_ref ref) {
   size_t number = ref >> ELH_OFFSET_BITS;
   size_t offset = ref & ELH_OFFSET_MASK;
   /* This covers every reference that the caller has loaded. */
-  uintptr_t at =
-      atomic_load_explicit(&pool->regions, memory_order_acquire)[number];
-  /* NOLINTNEXTLINE(performance-no-int-to-ptr) */
-  return ELH_UNLIKELY(number >= ELH_REGIONS) ? ((void **)at)[offset]
-                                             : (void *)(at + offset);
+  uintptr_t at = atomic_load(&pool->regions)[number];
+  /* NOLINTBEGIN(performance-no-int-to-ptr) */
+  if (ELH_UNLIKELY(number >= ELH_REGIONS)) return ((void **)at)[offset];
+  return (void *)(at + offset);
+  /* NOLINTEND(performance-no-int-to-ptr) */
 }
 
 /* Zeroed memory that lasts as long as the pool, or NULL. `alignment` is a power

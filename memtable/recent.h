@@ -10,10 +10,6 @@
 
 #include "memtable/hash_pages.h"
 
-#ifdef __SSE2__
-#include <emmintrin.h>
-#endif
-
 /* Zero is an empty one. */
 typedef struct elh_recent {
   _Alignas(ELH_CACHE_LINE) _Atomic uint16_t tags[ELH_HASH_BATCH];

@@ -121,7 +121,7 @@ elh_page *elh_tree_pin_place(elh_tree *tree, elh_place *place, elh_node **leaf,
 /* See elh_memtable_draw(). */
 const char *elh_tree_draw(elh_tree *tree, uint64_t *random);
 
-/* The tree's entries from one place up to another. */
+/* Roughly the tree's entries from one place up to another. */
 size_t elh_tree_estimate(elh_tree *tree, elh_place *first, elh_place *end);
 
 #endif

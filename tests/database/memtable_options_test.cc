@@ -128,9 +128,9 @@ START_TEST(logs_are_read_back_across_many_memtables) {
       }
     }
   };
-  std::vector<std::thread> threads;
+  std::thread threads[kWriters];
   for (uint64_t log = 0; log < kWriters; log++)
-    threads.emplace_back(write_log, log);
+    threads[log] = std::thread(write_log, log);
   for (std::thread &thread : threads) thread.join();
   ck_assert_uint_eq(wrong, 0);
 }
