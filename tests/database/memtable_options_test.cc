@@ -102,7 +102,7 @@ constexpr const char *kWaysToWrite[] = {
 START_TEST(logs_are_read_back_across_many_memtables) {
   enum { kWriters = 4, kBatches = 1500, kBatch = 10 };
   Life life(WithMemtable(
-      "elh", std::string("write_buffer_size=400000;") + kWaysToWrite[_i]));
+      "elh", std::string("write_buffer_size=100000;") + kWaysToWrite[_i]));
   std::atomic<size_t> wrong{0};
   auto write_log = [&](uint64_t log) {
     rdb::WriteOptions write;
