@@ -51,8 +51,8 @@ ELH_INLINE uint64_t cell_at(const elh_backlog *backlog, size_t number) {
 bool elh_backlog_take(elh_backlog *backlog, elh_ref entry) {
   assert(elh_sequence_of(elh_entry_key(entry_of(backlog, entry))) ==
          backlog->highest);
-  elh_tree *tree = backlog->tree;
   if (ELH_UNLIKELY(!backlog->waiting)) {
+    elh_tree *tree = backlog->tree;
     if (atomic_load(&tree->splits) < FEWEST_LEAVES) return false;
     backlog->waiting = elh_pool_allocate(tree->pool, sizeof(elh_waiting),
                                          _Alignof(elh_waiting));

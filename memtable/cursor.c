@@ -7,7 +7,6 @@ enum { LOOK_AHEAD = 6 };
 void elh_cursor_init(elh_cursor *cursor, elh_backlog *backlog) {
   cursor->backlog = backlog;
   cursor->entry = NULL;
-  cursor->leaf = NULL;
 }
 
 ELH_INLINE elh_pool *pool_of(const elh_cursor *cursor) {
@@ -203,6 +202,18 @@ ELH_INLINE bool try_step(elh_cursor *cursor, bool backward) {
   return true;
 }
 
+/* A merge leaves an entry where it stood, unless others came before it. */
+static ELH_NOINLINE bool step_after_merge(elh_cursor *cursor) {
+  elh_rank rank = {.base = (uint16_t)(cursor->rank.base + cursor->rank.tail)};
+  elh_place from = place_beyond(cursor, false);
+  enter(cursor, cursor->leaf, NULL);
+  bool found = rank.base <= cursor->page->count &&
+               elh_page_catch_up(cursor->page, &rank, cursor->ref);
+  if (found) move_from(cursor, &from, rank, false);
+  elh_page_unpin(cursor->page);
+  return found;
+}
+
 ELH_INLINE void step(elh_cursor *cursor, bool backward) {
   assert(cursor->entry);
   unsigned version = 0;
@@ -212,7 +223,7 @@ ELH_INLINE void step(elh_cursor *cursor, bool backward) {
                atomic_load(&cursor->backlog->added) == cursor->added &&
                try_step(cursor, backward);
   if (STEPS_PIN) elh_page_unpin(page);
-  if (ELH_UNLIKELY(!moved)) {
+  if (ELH_UNLIKELY(!moved) && (backward || !step_after_merge(cursor))) {
     seek(cursor, elh_entry_key(cursor->entry), !backward, backward);
   } else if (ELH_UNLIKELY(!cursor->entry)) {
     move_to_start_of(cursor, cursor->next);

@@ -3,9 +3,7 @@
  * A small tree is in cache and needs no index. Once it has a few thousand
  * entries, a plan is learned from them, unless they are too small to afford
  * one. If later keys defeat that plan, an index on the whole key takes over,
- * and the next memtable learns afresh.
- *
- * Keys in the tree's unindexed range are left out: see insert.c.
+ * and the next memtable learns afresh. The tree's unindexed range is left out.
  *
  * A new index starts empty. Writers add their own entries to it, and each also
  * copies a few hundred of the tree's, so none of them stalls. Readers use the

@@ -149,15 +149,12 @@ ELH_INLINE bool find_from_last(elh_tree *tree, elh_node *leaf, elh_place *place,
   const elh_page *page = atomic_load(&leaf->page);
   prefetch_page(leaf, sizeof *page);
   *rank = elh_page_last(page);
-  elh_ref neighbour = 0;
-  bool ascending = elh_precedes(
-      host, elh_pool_at(pool, elh_item_before(page, *rank)), place);
-  if (ascending) {
-    neighbour = elh_item_after(page, *rank);
-  } else {
-    elh_page_pass(page, rank, true);
-    neighbour = elh_item_before(page, *rank);
-  }
+  elh_rank before = *rank;
+  const char *last = elh_pool_at(pool, elh_page_pass(page, &before, true));
+  bool ascending = elh_precedes(host, last, place);
+  if (!ascending) *rank = before;
+  elh_ref neighbour =
+      ascending ? elh_item_after(page, *rank) : elh_item_before(page, *rank);
   bool beside = !neighbour || elh_precedes(host, elh_pool_at(pool, neighbour),
                                            place) != ascending;
   /* A neighbour on the far side shows that the place is in this leaf. */

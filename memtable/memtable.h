@@ -37,8 +37,8 @@
  *    of a level has none.
  * 3. In a published page, readers see only `order` and the tail slots beyond it
  *    change.
- * 4. A replaced leaf page is used again once its node's version has moved and
- * no reader has it pinned. Nothing else is ever reused.
+ * 4. A replaced leaf page is used again once its node's version has moved, and
+ *    it has no pins. Nothing else is ever reused.
  * 5. An entry is in the tree or the backlog before it is in the index, and in
  *    all that it needs to be seen before its insert returns.
  * 6. Only inserts allocate, so a read can't fail or change the memory used.
@@ -46,15 +46,14 @@
  * Threads
  * A read takes no lock and never waits, and nothing waits for one. Concurrent
  * writers make no backlog, and the first of them to find one empties it under
- * its lock. Otherwise they lock one node, or one shard of the index, so they
- * share no lock. The order of locks is the backlog's, a node's or a shard's,
- * and the tree's or the pool's. The claim to fill a new index is never waited
- * for. A sole writer locks no leaf or shard, and nor does whoever empties the
- * backlog: while there is one, nobody else writes to the tree.
+ * its lock. Otherwise they lock one node, or one shard of the index. The order
+ * of locks is the backlog's, a node's or a shard's, and the tree's or the
+ * pool's. The claim to fill a new index is never waited for. A sole writer
+ * locks no leaf or shard, and nor does whoever empties the backlog: while there
+ * is one, nobody else writes to the tree.
  *
- * Each file includes only earlier ones of: host, order, pool, page,
- * supply, tree, insert, backlog, cursor, hash_pages, recent, index,
- * memtable.
+ * Each file includes only earlier ones of: host, order, pool, page, supply,
+ * tree, insert, backlog, cursor, hash_pages, recent, index, memtable.
  */
 #ifndef ELH_MEMTABLE_MEMTABLE_H
 #define ELH_MEMTABLE_MEMTABLE_H
@@ -98,7 +97,7 @@ size_t elh_memtable_estimate(elh_memtable *memtable, elh_key first,
                              elh_key end);
 
 /* A random entry of the tree, each as likely as any other, for one descent.
- * About every other draw gives NULL instead. `*random` is any state. */
+ * Most draws give NULL instead. `*random` is any state. */
 const char *elh_memtable_draw(elh_memtable *memtable, uint64_t *random);
 
 /* What the index hashes. False while there is no index to answer. */

@@ -13,8 +13,7 @@ typedef struct elh_tree {
   elh_pool *pool;
   _Atomic(elh_node *) first[ELH_TREE_LEVELS]; /* of each level; leaves at 0 */
   /* The unindexed range runs from the start of one leaf to the start of
-   * another, or to the end. It is empty while `from` is NULL, and only grows.
-   */
+   * another, or to the end. It only grows, from none while `from` is NULL. */
   _Atomic(elh_node *) unindexed_from;
   _Atomic(elh_node *) unindexed_to;
   elh_supply supply;

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <atomic>
 #include <new>
+#include <unordered_map>
 #include <unordered_set>
 
 #include "base/util/bytes.h"
@@ -146,9 +147,11 @@ class Rep final : public AnyVersionRep {
     return Add(handle, ELH_MANY_WRITERS, ThreadsFinger());
   }
   // A prefix's hint starts null and lasts as long as the memtable, so it is a
-  // finger as it stands.
+  // finger as it stands. But before 9.2 the skip list of range deletions is
+  // given the same hint, and then only its address can be used.
   bool InsertKeyWithHint(rdb::KeyHandle handle, void **hint) override {
-    return Add(handle, ELH_SOLE_WRITER, hint);
+    return Add(handle, ELH_SOLE_WRITER,
+               ELH_ROCKSDB >= 902 ? hint : &hinted_[hint]);
   }
   // A batch is written by one thread, whose finger needs no allocation.
   bool InsertKeyWithHintConcurrently(rdb::KeyHandle handle, void **) override {
@@ -249,6 +252,7 @@ class Rep final : public AnyVersionRep {
 
   static inline std::atomic<uint64_t> made_{0};
   const uint64_t number_ = ++made_;
+  std::unordered_map<void **, elh_finger> hinted_;
   const KeyComparator &compare_;
   std::unique_ptr<elh_memtable, void (*)(elh_memtable *)> memtable_{
       nullptr, elh_memtable_destroy};

@@ -144,7 +144,7 @@ START_TEST(tailing_reader_seldom_searches) {
     wrong += elh_cursor_entry(&cursor) != f.entries.keys[i].data;
   }
   ck_assert_uint_eq(wrong, 0);
-  ck_assert_uint_le(searches, PATTERN_ENTRIES / (ELH_TAIL + 1));
+  ck_assert_uint_le(searches, PATTERN_ENTRIES / ELH_SMALL_BASE);
   close_fixture(&f);
 }
 

@@ -135,6 +135,26 @@ START_TEST(logs_are_read_back_across_many_memtables) {
   ck_assert_uint_eq(wrong, 0);
 }
 
+// Before 9.2, RocksDB gives a prefix's hint to the skip list of range deletions
+// too, whichever comes first.
+START_TEST(range_deletions_can_share_a_prefix_with_hinted_keys) {
+  Life life(WithMemtable("elh",
+                         "memtable_insert_with_hint_prefix_extractor=fixed:8"));
+  auto key = [](uint64_t log, uint64_t n) { return Ordered(log) + Ordered(n); };
+  for (uint64_t n = 0; n < 2000; n++) {
+    for (uint64_t log = 0; log < 2; log++) {
+      if (n % 100 == log)
+        MUST(life.db->DeleteRange({}, life.family, key(log, 0),
+                                  key(log, n + 1)));
+      life.Put(key(log, n));
+    }
+  }
+  std::unique_ptr<rdb::Iterator> scan(life.db->NewIterator({}, life.family));
+  size_t left = 0;
+  for (scan->SeekToFirst(); scan->Valid(); scan->Next()) left++;
+  ck_assert_uint_eq(left, 100 + 99);
+}
+
 // The Gets that give an overwritten value, when each key in turn has a bit
 // flipped.
 size_t SilentFaults(const rdb::Options &options, size_t count, size_t byte,
@@ -238,6 +258,7 @@ START_TEST(plugins_objects_have_type_information) {
 }  // namespace
 
 TESTS() {
+  TEST(range_deletions_can_share_a_prefix_with_hinted_keys);
   TEST_EACH(logs_are_read_back_across_many_memtables, kWaysToWrite);
   TEST_EACH(every_way_of_reading_follows_a_model, kOptions);
   TEST_RANGE(damaged_key_is_noticed_wherever_the_skip_list_notices_it,
