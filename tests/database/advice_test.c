@@ -69,7 +69,7 @@ START_TEST(family_keeps_its_settings_and_is_named_as_it_is_shown) {
   char *command =
       format_text(ELH " analyze db --column-family '%s'", NAMES[_i].shown);
   assert_prints(command, 0, NAMES[_i].shown);
-  assert_lacks(command, "OPTIONS");
+  assert_lacks(command, "OPTIONS are");
   free(command);
   assert_prints(ELH " analyze db --column-family absent", 1, NAMES[_i].shown);
   assert_prints(ELH " inspect db --require-elh", 3, NAMES[_i].shown);
@@ -80,7 +80,7 @@ START_TEST(family_keeps_its_settings_and_is_named_as_it_is_shown) {
 
 START_TEST(settings_that_are_missing_are_said_to_be) {
   add_run("bloomfilter:10", "", 0, 1000, true);
-  assert_lacks(ELH " analyze db", "OPTIONS");
+  assert_lacks(ELH " analyze db | grep -v options_file", "OPTIONS");
   free(run(NULL, "for f in db/OPTIONS-*; do %s $f; done", _i ? "rm" : ": >"));
   assert_prints(ELH " analyze db 2>&1 >/dev/null", 0, "default settings");
   assert_prints(ELH " analyze db --json 2>/dev/null", 0, "OPTIONS are unknown");
@@ -125,7 +125,7 @@ START_TEST(last_level_without_a_filter_is_the_reason_for_no_gain) {
   if (_i)
     add_run("bloomfilter:10", "optimize_filters_for_hits=true", 0, 2000, false);
   assert_prints(ELH " analyze db", 0, "while optimize_filters_for_hits leaves");
-  assert_lacks(ELH " analyze db", "Use ");
+  assert_lacks(ELH " analyze db", "Use  filter_policy");
 }
 
 static const struct {
@@ -202,9 +202,48 @@ START_TEST(advice_starts_from_the_databases_version) {
            "sed -i 's/rocksdb_version=.*/rocksdb_version=%s/' db/OPTIONS-*",
            ROUTES[_i].version));
   assert_prints(ELH " analyze db", 0, ROUTES[_i].advice);
+  assert_prints(ELH " analyze db | grep -c memtable_factory=elh", _i < 2,
+                _i < 2 ? "0" : "2");
   assert_prints(ELH " analyze db --json", 0,
                 _i ? "\"gains\": true" : "\"gains\": false");
   if (_i == 0) assert_lacks(ELH " analyze db", "Use ");
+}
+
+static const struct {
+  const char *options;
+  size_t value_bytes;
+  const char *advice;
+  bool advised;
+} MEMTABLES[] = {{"", 10, "--memtable -- PROGRAM", true},
+                 {"write_buffer_size=1M", 10, "write buffer under 8 MB", true},
+                 {"", 2000, "values average over 1 KB", true},
+                 {"memtable_insert_with_hint_prefix_extractor=fixed:2", 10,
+                  "insert hints", true},
+                 {"memtable_factory=elh", 10, "memtable already", false},
+                 {"memtable_factory=prefix_hash;prefix_extractor=fixed:2;allow_"
+                  "concurrent_memtable_write=false",
+                  10, "a memtable of its own", false}};
+
+START_TEST(memtable_is_advised_with_what_would_limit_it) {
+  static const char value[2000];
+  database d = database_open(options_from(MEMTABLES[_i].options), "db");
+  for (uint64_t i = 0; i < 10; i++)
+    database_put(&d, (elh_key){&i, sizeof i},
+                 (elh_key){value, MEMTABLES[_i].value_bytes});
+  database_flush(&d);
+  database_close(&d);
+  char *report = run(NULL, ELH " analyze db | sed 's/--add-filter //'");
+  for (size_t i = 1; i < ELH_COUNT(MEMTABLES); i++)
+    ck_assert_int_eq(strstr(report, MEMTABLES[i].advice) != NULL,
+                     i == (size_t)_i);
+  ck_assert_int_eq(strstr(report, MEMTABLES[0].advice) != NULL,
+                   MEMTABLES[_i].advised);
+  free(report);
+  assert_prints(ELH " analyze db --json | grep -A1 '\"memtable\"'", 0,
+                MEMTABLES[_i].advised ? "true" : "false");
+  assert_prints("cd / && cat $(cd - >/dev/null && " ELH
+                " analyze db | sed -n 's/.*--options_file//p') </dev/null",
+                0, "[CFOptions");
 }
 
 START_TEST(padding_is_not_taken_for_a_budget) {
@@ -221,7 +260,7 @@ START_TEST(database_that_has_switched_is_not_told_to) {
   if (_i) ASSERT_OK(elh_rocksdb_replace_stock("elh", NULL, NULL));
   add_run(_i ? "bloomfilter:10" : "elh", "", 5000, _i ? 500 : 0, false);
   assert_prints(ELH " analyze db", 0, "it has switched to elh");
-  assert_lacks(ELH " analyze db", "Next steps");
+  assert_lacks(ELH " analyze db", "filter_policy");
 }
 
 static const struct {
@@ -277,6 +316,7 @@ START_TEST(checkpoints_files_are_known_by_their_footers) {
 
 TESTS() {
   TEST_EACH(advice_starts_from_the_databases_version, ROUTES);
+  TEST_EACH(memtable_is_advised_with_what_would_limit_it, MEMTABLES);
   TEST(padding_is_not_taken_for_a_budget);
   TEST_BOTH(database_that_has_switched_is_not_told_to);
   TEST_EACH(cached_filter_that_outgrows_its_shard_is_warned_of, CACHED);

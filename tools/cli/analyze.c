@@ -10,9 +10,12 @@
 static const char HELP[] =
     "usage: elh analyze [OPTION]... DB_DIR|FILE.sst|FILE\n\n"
     "For a database: the filter memory and wasted reads of each column\n"
-    "family, now and under elh, and the option string to use. It may be in\n"
-    "use, and is only read. A checkpoint's folder of SSTs will do, with less\n"
-    "accuracy. For an SST or a file of keys: whether learning would help.\n"
+    "family, now and under elh, what would limit the memtable's gain, and the\n"
+    "option strings to use. It may be in use, and is only read. A "
+    "checkpoint's\n"
+    "folder of SSTs will do, with less accuracy. For an SST or a file of "
+    "keys:\n"
+    "whether learning would help.\n"
     "" KEY_FILE_HELP
     "  --misses FILE         real missing keys, for the chosen column family\n"
     "  --column-family NAME  only this one, and its keys in detail\n"
@@ -108,7 +111,10 @@ static void analyze_file(const request *r) {
   } else {
     print_analysis(&a);
     printf("\nUse  %s\n%s\n", a.option_string, a.verdict);
-    puts("For what the filter would gain, give elh analyze a database.");
+    puts(
+        "\nUse  memtable_factory=elh  too, which gains most on the usual "
+        "workloads.");
+    puts("For what each would gain, give elh analyze a database.");
   }
   key_set_free(&misses);
   key_sample_free(&a.sampled);
@@ -184,6 +190,7 @@ static void analyze_database(const request *r) {
   for (const family_files *f = s.families; f < s.families + s.count; f++) {
     if (f != chosen && r->family) continue;
     forecasts[count] = forecast_family(r, logs, f, f == chosen ? &a : NULL);
+    forecasts[count].memtable = advise_memtable(f, way.takes_strings);
     forecasts[count++].unserved = !way.exists;
   }
   if (r->as_json) {
@@ -196,7 +203,7 @@ static void analyze_database(const request *r) {
     json_close(&j, '}');
   } else {
     print_database(r, &a, forecasts, count);
-    print_next_steps(r->path, &way, forecasts, count);
+    print_next_steps(r->path, s.settings.file, &way, forecasts, count);
   }
   free(forecasts);
   key_sample_free(&a.sampled);

@@ -2,7 +2,7 @@
 #ifndef ELH_TOOLS_FORECAST_H
 #define ELH_TOOLS_FORECAST_H
 
-#include "tools/cli/json.h"
+#include "tools/cli/memtable_advice.h"
 #include "tools/cli/projection.h"
 #include "tools/keys/key_set.h"
 
@@ -61,11 +61,13 @@ typedef struct forecast {
   bool learning_helps;
   bool near_misses;
   const char *learning; /* a sentence */
+
+  memtable_advice memtable;
 } forecast;
 
 /* Both sets of keys are samples, sorted by their bytes. Without `misses`,
- * missing keys fall as the stored ones do. Leaves `unserved` and the fields
- * about learning to the caller. */
+ * missing keys fall as the stored ones do. Leaves `unserved`, `memtable` and
+ * the fields about learning to the caller. */
 forecast make_forecast(const family_files *f, key_order order,
                        const key_set *stored, const key_set *misses);
 
@@ -73,7 +75,7 @@ forecast make_forecast(const family_files *f, key_order order,
 typedef struct route {
   char version[40]; /* empty if unknown */
   bool exists;
-  bool takes_strings; /* and can be preloaded */
+  bool takes_strings; /* and can be preloaded, and has the memtable */
   char advice[600];   /* in lines that fit after "  1. " */
 } route;
 
@@ -83,8 +85,10 @@ route route_for(const unsigned version[3]);
 void write_route(json *j, const route *r);
 
 void print_forecast(const forecast *f);
-void print_next_steps(const char *database, const route *way,
-                      const forecast *all, size_t count);
+
+/* `options_file` may be NULL. */
+void print_next_steps(const char *database, const char *options_file,
+                      const route *way, const forecast *all, size_t count);
 void write_forecast(json *j, const forecast *f);
 
 #endif

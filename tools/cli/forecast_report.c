@@ -116,7 +116,8 @@ static size_t caveats(const forecast *f, const char *texts[MOST_CAVEATS]) {
 static char *shard_warning(const forecast *f) {
   uint64_t advised = gains(f) || f->switched ? f->advised_bytes : 0;
   uint64_t largest = elh_max(f->cached_bytes, advised);
-  if (largest <= f->shard_bytes / 2) return NULL;
+  uint64_t room = f->shard_bytes / 2; /* as in plugin/cache_room.h */
+  if (largest <= room) return NULL;
   char sizes[2][SIZE_TEXT_BYTES];
   size_text((double)largest, sizes[0]);
   size_text((double)f->shard_bytes, sizes[1]);
@@ -128,7 +129,7 @@ static char *shard_warning(const forecast *f) {
         sizes[0]);
   }
   const char *cut =
-      advised > f->shard_bytes / 2
+      advised > room
           ? " elh would write a smaller one, or none, and gain less than is "
             "shown. "
             "elh run --add-filter and the engines' jars partition it instead."
@@ -136,8 +137,7 @@ static char *shard_warning(const forecast *f) {
   return format_text(
       "a cached filter %s %s, and a shard of the block cache holds %s. So "
       "%s.%s Under any filter, " REMEDY,
-      f->cached_bytes > f->shard_bytes / 2 ? "takes" : "would take", sizes[0],
-      sizes[1],
+      f->cached_bytes > room ? "takes" : "would take", sizes[0], sizes[1],
       largest > f->shard_bytes ? "every Get that asks it reads it again"
                                : "two that meet there evict each other",
       cut);
@@ -188,32 +188,62 @@ void print_forecast(const forecast *f) {
   text = shard_warning(f);
   if (text) printf("  Warning: %s\n", text);
   free(text);
+  if (!f->unserved) print_memtable_advice(&f->memtable);
 }
 
-void print_next_steps(const char *database, const route *way,
-                      const forecast *all, size_t count) {
-  const forecast *f = all;
-  while (f < all + count && !gains(f)) f++;
+/* For the first column family that gains from each. */
+static void print_settings(const forecast *filter, bool memtable) {
+  printf(
+      "  2. Add to each column family's options what is advised for it:\n      "
+      " %s%s",
+      memtable ? "memtable_factory=elh" : "", memtable && filter ? ";" : "");
+  if (filter) {
+    char *option = option_string(filter, filter->equal_memory.budget);
+    printf("block_based_table_factory={%s}", option);
+    free(option);
+  }
+  printf(
+      "\n     With a shared RocksDB, `elh run %s%s-- PROGRAM` needs no "
+      "string.\n",
+      memtable ? "--memtable " : "",
+      filter && filter->gain == GAIN_FIRST_FILTER ? "--add-filter " : "");
+}
+
+void print_next_steps(const char *database, const char *options_file,
+                      const route *way, const forecast *all, size_t count) {
+  const forecast *filter = NULL;
+  bool memtable = false;
+  for (const forecast *f = all; f < all + count; f++) {
+    if (!filter && gains(f)) filter = f;
+    memtable |= f->memtable.advised;
+  }
   if (!way->exists) printf("\n%s\n", way->advice);
-  if (f == all + count || !way->exists) return;
+  if (!way->exists || !(filter || memtable)) return;
+  if (options_file && way->takes_strings) {
+    fputs(
+        "\nTo time these settings with elh and without, run this in elh's "
+        "source:\n"
+        "  scripts/compare --options_file ",
+        stdout);
+    char *whole = realpath(options_file, NULL);
+    print_harmless(stdout, whole ? whole : options_file);
+    free(whole);
+    putchar('\n');
+  }
   printf("\nNext steps\n  1. %s\n", way->advice);
-  char *option = option_string(f, f->equal_memory.budget);
   if (way->takes_strings) {
-    printf(
-        "  2. Put the string among each column family's table options:\n"
-        "       block_based_table_factory={%s}\n"
-        "     With a shared RocksDB, `elh run %s-- PROGRAM` needs no string.\n",
-        option, f->gain == GAIN_FIRST_FILTER ? "--add-filter " : "");
+    print_settings(filter, memtable);
   } else {
     puts(
         "  2. Set state.backend.rocksdb.options-factory: "
         "elh.flink.ElhOptionsFactory");
   }
-  fputs("  3. After the first flush, check:  elh inspect --require-elh ",
+  fputs(filter
+            ? "  3. After the first flush, check:  elh inspect --require-elh "
+            : "  3. Once it is open again, check:  elh analyze ",
         stdout);
   print_harmless(stdout, database);
   putchar('\n');
-  free(option);
 }
 
 static void write_outcome(json *j, const char *name, const forecast *f,
@@ -261,5 +291,6 @@ void write_forecast(json *j, const forecast *f) {
   json_text(j, "warning", text);
   free(text);
   json_bool(j, "learning_adds_speed", f->learning_helps);
+  write_memtable_advice(j, &f->memtable);
   json_close(j, '}');
 }

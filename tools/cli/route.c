@@ -38,12 +38,14 @@ route route_for(const unsigned version[3]) {
   }
   bool has_jar =
       number == 0 || (r.takes_strings && strstr(ELH_JAR_VERSIONS, listed));
-  snprintf(r.advice, sizeof r.advice, "%s%s." NEXT "%s%s",
-           number > 0 ? "This is RocksDB " : "Its RocksDB is unknown",
-           r.version, how,
-           has_jar ? NEXT
-               "Java, Kafka Streams, Flink and Spark take elh's jars instead."
-                   : "");
+  snprintf(
+      r.advice, sizeof r.advice, "%s%s." NEXT "%s%s",
+      number > 0 ? "This is RocksDB " : "Its RocksDB is unknown", r.version,
+      how,
+      has_jar ? NEXT
+          "Java, Kafka Streams, Flink and Spark take elh's jars instead." NEXT
+          "Their one line turns on the filter and the memtable."
+              : "");
   return r;
 }
 

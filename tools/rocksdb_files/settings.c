@@ -78,6 +78,13 @@ static void note_setting(family_settings *f, const char *line) {
   if (value) note_policy(f, value);
   value = after(line, "preclude_last_level_data_seconds=");
   if (value) f->tiered = strtoull(value, NULL, 10) > 0;
+  value = after(line, "memtable_factory=");
+  if (value && !strstr(value, "SkipListFactory"))
+    f->memtable = strcmp(value, "elh") == 0 ? MEMTABLE_ELH : MEMTABLE_OTHER;
+  value = after(line, "write_buffer_size=");
+  if (value) f->write_buffer_bytes = strtoull(value, NULL, 10);
+  value = after(line, "memtable_insert_with_hint_prefix_extractor=");
+  if (value) f->has_insert_hints = strcmp(value, "nullptr") != 0;
   value = after(line, "metadata_block_size=");
   if (value) f->partition_bytes = strtoull(value, NULL, 10);
 }
@@ -152,7 +159,7 @@ static void read_sections(FILE *options, const manifest *m, settings *s) {
 
 settings settings_read(const char *folder, const manifest *m) {
   static const char ASSUMED[] = "so RocksDB's default settings are assumed";
-  settings s = {allocate(m->family_count, sizeof *s.families), NULL, {0}};
+  settings s = {.families = allocate(m->family_count, sizeof *s.families)};
   read_caches(folder, m, &s);
   numbered_file *files = list_files(folder, "OPTIONS-", "");
   const numbered_file *newest = NULL;
@@ -166,6 +173,7 @@ settings settings_read(const char *folder, const manifest *m) {
   } else {
     read_sections(options, m, &s);
     fclose(options);
+    s.file = format_text("%s", newest->path);
     for (size_t i = 0; i < m->family_count; i++) {
       if (s.families[i].known) continue;
       char *name = escaped_name(m->families[i].name);
@@ -181,5 +189,6 @@ settings settings_read(const char *folder, const manifest *m) {
 void settings_free(settings *s) {
   free(s->families);
   free(s->log_folder);
+  free(s->file);
   *s = (settings){0};
 }

@@ -1,5 +1,5 @@
-/* The options that bear on filters, from a database's newest OPTIONS file and
- * its LOG. */
+/* The options that bear on filters and memtables, from a database's newest
+ * OPTIONS file and its LOG. */
 #ifndef ELH_TOOLS_SETTINGS_H
 #define ELH_TOOLS_SETTINGS_H
 
@@ -12,6 +12,12 @@ typedef enum prefix_kind {
   PREFIX_CAPPED, /* a shorter key is its own */
   PREFIX_UNKNOWN
 } prefix_kind;
+
+typedef enum memtable_kind {
+  MEMTABLE_SKIP_LIST,
+  MEMTABLE_ELH,
+  MEMTABLE_OTHER
+} memtable_kind;
 
 /* Zero is RocksDB's defaults. */
 typedef struct family_settings {
@@ -33,11 +39,15 @@ typedef struct family_settings {
   double asked_bits;      /* N, under bloomfilter:N or elh:N; else 0 */
   bool names_elh;
   elh_layout layout; /* if so */
+  memtable_kind memtable;
+  uint64_t write_buffer_bytes; /* 0 if unknown */
+  bool has_insert_hints;
 } family_settings;
 
 typedef struct settings {
   family_settings *families; /* in the manifest's order */
   char *log_folder;          /* NULL if it is the database's own */
+  char *file;                /* NULL if none could be read */
   unsigned version[3]; /* of the RocksDB that wrote it; zeros if unknown */
 } settings;
 

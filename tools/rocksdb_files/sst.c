@@ -188,6 +188,7 @@ static void note_property(sst *t, elh_key name, input value) {
                 {"rocksdb.num.range-deletions", &facts->range_deletions},
                 {"rocksdb.num.filter_entries", &facts->filter_entries},
                 {"rocksdb.filter.size", &facts->filter_bytes},
+                {"rocksdb.raw.value.size", &facts->raw_value_bytes},
                 {"rocksdb.num.data.blocks", &facts->data_blocks},
                 {"rocksdb.index.size", &facts->index_bytes},
                 {"rocksdb.data.size", &facts->data_bytes}};

@@ -23,6 +23,7 @@ typedef struct sst_facts {
   uint64_t range_deletions;
   uint64_t filter_entries;
   uint64_t filter_bytes;
+  uint64_t raw_value_bytes;
   uint64_t data_bytes;
   uint64_t data_blocks; /* may be too few, under a compression dictionary */
   uint64_t index_bytes;
