@@ -20,14 +20,21 @@ public record Inspection(String json, long fileBytes) {
   /** Runs the command, which must succeed. */
   public static Inspection of(Path folder) throws IOException, InterruptedException {
     StringBuilder all = new StringBuilder();
+    for (Path database : databasesUnder(folder)) {
+      all.append(run("--json", database.toString()));
+    }
+    return new Inspection(all.toString(), bytesUnder(folder));
+  }
+
+  /** The size of the SST files of all databases in a folder. */
+  public static long bytesUnder(Path folder) throws IOException {
     long bytes = 0;
     for (Path database : databasesUnder(folder)) {
       for (File file : database.toFile().listFiles((parent, name) -> name.endsWith(".sst"))) {
         bytes += file.length();
       }
-      all.append(run("--json", database.toString()));
     }
-    return new Inspection(all.toString(), bytes);
+    return bytes;
   }
 
   /** Runs the command with these arguments, and gives what it prints. It must succeed. */

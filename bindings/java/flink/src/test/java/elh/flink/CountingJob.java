@@ -3,7 +3,6 @@ package elh.flink;
 import elh.Events;
 import elh.Growth;
 import elh.Inspection;
-import elh.ReadMeter;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Map;
@@ -12,6 +11,7 @@ import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.atomic.AtomicIntegerArray;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.Function;
+import java.util.function.LongFunction;
 import org.apache.flink.api.common.JobID;
 import org.apache.flink.api.common.functions.OpenContext;
 import org.apache.flink.api.common.functions.RichMapFunction;
@@ -36,6 +36,7 @@ import org.apache.flink.streaming.api.datastream.SingleOutputStreamOperator;
 import org.apache.flink.streaming.api.environment.StreamExecutionEnvironment;
 import org.apache.flink.streaming.api.functions.sink.v2.DiscardingSink;
 import org.apache.flink.streaming.api.functions.source.legacy.SourceFunction;
+import org.apache.flink.streaming.api.watermark.Watermark;
 
 /**
  * A job on a local cluster that counts the events with each id. Its tasks share this JVM, so static
@@ -53,7 +54,8 @@ final class CountingJob implements AutoCloseable {
   /** The last of each name that the job has registered. */
   static final Map<String, Gauge<?>> GAUGES = new ConcurrentHashMap<>();
 
-  static volatile ReadMeter meter;
+  /** Gives each event its key. */
+  static volatile LongFunction<String> keys = Events::id;
 
   /** If it is set, it gives the ids too. */
   static volatile Growth growth;
@@ -108,7 +110,8 @@ final class CountingJob implements AutoCloseable {
     counter
         .apply(
             addSource(environment)
-                .keyBy(event -> growth == null ? Events.id(event) : Growth.id(event), Types.STRING))
+                .keyBy(
+                    event -> growth == null ? keys.apply(event) : Growth.id(event), Types.STRING))
         .uid("count")
         .sinkTo(new DiscardingSink<>());
     id = cluster.submitJob(environment.getStreamGraph().getJobGraph()).get().getJobID();
@@ -171,7 +174,10 @@ final class CountingJob implements AutoCloseable {
           continue;
         }
         synchronized (context.getCheckpointLock()) {
-          context.collect(next++);
+          context.collectWithTimestamp(next, next);
+          if (++next % 1000 == 0) {
+            context.emitWatermark(new Watermark(next - 1));
+          }
         }
       }
     }
@@ -225,7 +231,7 @@ final class CountingJob implements AutoCloseable {
       if (growth != null) {
         growth.see(event);
       }
-      Integer before = meter == null ? counts.value() : meter.get(event, counts::value);
+      Integer before = counts.value();
       int count = before == null ? 1 : before + 1;
       counts.update(count);
       results.set(event.intValue(), count);

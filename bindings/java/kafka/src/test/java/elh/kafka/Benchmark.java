@@ -44,13 +44,14 @@ class Benchmark {
     return new ReadMeter.Totals(dataBlocks, counts.getBlockReadCount());
   }
 
-  /** One job, given the broker's address, its name, a folder and a config setter. */
+  /** One job, given the broker's address, its name, a folder and a config setter or none. */
   public static void main(String[] arguments) throws Exception {
     Path folder = Path.of(arguments[2]);
     try (RocksDB empty = RocksDB.open(folder.resolve(arguments[1] + "-empty").toString())) {
       ReadMeter meter = new ReadMeter(() -> totals(empty), Turns.EVENTS);
       Deduplicator application = new Deduplicator(arguments[0], arguments[1], folder, meter);
-      application.run(Turns.EVENTS, Map.of(SETTER, arguments[3]));
+      application.run(
+          Turns.EVENTS, arguments[3].isEmpty() ? Map.of() : Map.of(SETTER, arguments[3]));
       Utils.delete(application.state.toFile());
       Turns.finish(meter.result());
     }
@@ -58,18 +59,18 @@ class Benchmark {
 
   @Test
   void measure(@TempDir Path folder) throws Exception {
-    List<Class<?>> setters = List.of(FilterEveryRun.class, ElhConfigSetter.class);
+    List<String> setters =
+        List.of("", FilterEveryRun.class.getName(), ElhConfigSetter.class.getName());
     try (Broker broker = new Broker(Files.createDirectory(folder.resolve("broker")))) {
       broker.createTopic(Deduplicator.INPUT);
       broker.sendEvents(Deduplicator.INPUT, 0, Turns.EVENTS);
       Turns.take(
           "Wasted reads",
-          List.of("Bloom on every run", "elh"),
+          List.of("Its defaults", "Bloom on every run", "elh"),
           setting -> {
             String name = "run" + runs++;
             broker.createTopic(name);
-            return Turns.java(
-                Benchmark.class, broker.address, name, folder, setters.get(setting).getName());
+            return Turns.java(Benchmark.class, broker.address, name, folder, setters.get(setting));
           });
     }
   }
