@@ -4,7 +4,7 @@ target_link_libraries(elh_bench_support PUBLIC elh_tools)
 # Databases and policies to measure. The tests use these too.
 if(TARGET elh_rocksdb)
   add_library(elh_database_tools STATIC EXCLUDE_FROM_ALL engine/database.c engine/grown.c engine/policy.cc
-              engine/settle.cc)
+              engine/database_cxx.cc)
   target_link_libraries(elh_database_tools PUBLIC elh_bench_support elh_rocksdb_host)
   target_compile_definitions(elh_database_tools PUBLIC ELH_HAVE_ROCKSDB)
 endif()
@@ -15,7 +15,7 @@ if(ELH_BENCHMARKS)
   target_link_libraries(elh-bench PRIVATE elh_bench_support)
   if(TARGET elh_rocksdb)
     target_sources(elh-bench PRIVATE filter.c memtable.c mixes.c
-                   grown.c write_orders.c)
+                   grown.c write_orders.c shapes/shape.c shapes/servers.c shapes/close_races.c)
     target_link_libraries(elh-bench PRIVATE elh_database_tools elh_files elh_rocksdb)
     find_package(absl QUIET)
   endif()

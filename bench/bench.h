@@ -32,9 +32,8 @@ void check_policies(const bench_arguments *arguments);
 typedef void benchmark(const bench_arguments *arguments);
 
 benchmark bench_filter, bench_builder_memory, bench_memtable,
-    bench_memtable_room, bench_mixes;
-benchmark bench_grown, bench_grown_times, bench_grown_flags, bench_write_orders,
-    bench_write_waits;
+    bench_memtable_room, bench_mixes, bench_servers, bench_close_races;
+benchmark bench_grown, bench_grown_times, bench_write_orders, bench_write_waits;
 benchmark bench_retrieval, bench_table, bench_tabulation, bench_partitioner;
 benchmark bench_paper_entropy, bench_paper_scaling, bench_paper_filter;
 

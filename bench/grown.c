@@ -120,23 +120,6 @@ void bench_grown(const bench_arguments *a) {
   }
 }
 
-/* So that db_bench grows the very database that grow() does. */
-void bench_grown_flags(const bench_arguments *a) {
-  size_t count = or_default(a->keys, STORED_KEYS);
-  key_set keys = workload(a->sets[0], count);
-  keys.count = elh_min(keys.count, count);
-  growth_sizes sizes = measure_sizes(growths, &keys);
-  size_t each = keys.count / sizes.flushes;
-  printf(
-      "--num=%zu --flush_every=%zu --value_size=%zu --compression_type=none "
-      "--level_compaction_dynamic_level_bytes "
-      "--max_bytes_for_level_base=%" PRIu64 " --target_file_size_base=%" PRIu64
-      "\n",
-      each * sizes.flushes, each, sizes.value_bytes, sizes.base_bytes,
-      sizes.file_bytes);
-  key_set_free(&keys);
-}
-
 /* Every lap takes new keys, so that no block is cached by the lap before. */
 static double get_lap(void *context, size_t p, size_t round) {
   (void)round;

@@ -8,6 +8,7 @@ PATH=$PATH:${CARGO_HOME:-$HOME/.cargo}/bin
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 cache=${XDG_CACHE_HOME:-$HOME/.cache}/elh
 baseline=$cache/baseline
+current_rocksdb=11.8.1
 build_packages=(gcc g++ binutils cmake ninja-build libxxhash-dev libwyhash-dev
   libsnappy-dev zlib1g-dev libbz2-dev liblz4-dev libzstd-dev)
 arm64_packages=(gcc-aarch64-linux-gnu libc6-dev-arm64-cross qemu-user)
@@ -194,6 +195,14 @@ build_on_baseline() {
   build "$root/build/baseline" -DELH_ROCKSDB=ON \
     -DELH_ROCKSDB_INCLUDE_DIR="$baseline/source/include" \
     -DELH_ROCKSDB_LIBRARY="$baseline/build/librocksdb.so"
+}
+
+# build_on_current FOLDER [CMAKE_OPTION]...: against conda-forge's optimised RocksDB.
+build_on_current() {
+  local prefix=$cache/rocksdb-$current_rocksdb
+  need_conda "${prefix##*/}" "rocksdb=$current_rocksdb"
+  build "$@" -DELH_ROCKSDB=ON -DELH_ROCKSDB_INCLUDE_DIR="$prefix/include" \
+    -DELH_ROCKSDB_LIBRARY="$prefix/lib/librocksdb.so"
 }
 
 # Sets $work to a temporary folder that goes when the script ends.

@@ -42,6 +42,12 @@ void database_flush(const database *d);
 
 /* Returns once no compaction is running or can be picked. */
 void database_settle(const database *d);
+void database_settle_family(const database *d,
+                            rocksdb_column_family_handle_t *family);
+
+/* The entries between two keys, by GetApproximateMemTableStats. */
+uint64_t database_memtable_estimate(const database *d, elh_key first,
+                                    elh_key end);
 
 /* Rewrites every file. */
 void database_compact(const database *d);

@@ -1,61 +1,38 @@
-/* The verdicts in the report of db_bench_patch/measure. */
+/* The table that db_bench_patch/measure prints. */
 #include "tests/support/support.h"
 
-/* Bloom takes 10 microseconds, its control 10.5, and elh 5. */
-static char *report_on(const char *ribbon_group, double ribbon_micros,
-                       const char *elh_group) {
+/* elh is four times as fast as stock in a slow turn of gets, and as fast in a
+ * quick one. */
+static char *row_of(const char *name) {
   return run(NULL,
-             "echo header >counts; printf '%%s\\n' header"
-             " k,1,filters,stock,Bloom,get,1,10,1"
-             " k,1,filters,control,again,get,1,10.5,1"
-             " k,1,filters,%s,Ribbon,get,1,%g,1"
-             " k,1,filters,%s,elh,get,1,5,1 >results;"
-             "awk -v summary=summary -f '" SOURCE_DIR
-             "/db_bench_patch/report.awk' counts results | grep '^| get'",
-             ribbon_group, ribbon_micros, elh_group);
+             "printf '%%s\\n' header"
+             " 0,Stock,bloom,10,1,get,100 1,again,bloom,10,1,get,100"
+             " 2,tuned,ribbon,10,1,get,200 3,elh,elh,10,1,get,400"
+             " 3,elh,elh,10,2,get,400 0,Stock,bloom,10,2,get,400"
+             " 1,again,bloom,10,2,get,200 2,tuned,ribbon,10,2,get,200"
+             " $(for t in 1 2; do echo 0,Stock,bloom,10,$t,put,50 "
+             "1,again,bloom,10,$t,put,50"
+             " 2,tuned,ribbon,10,$t,put,50 3,elh,elh,10,$t,put,20; done) |"
+             "awk -f '" SOURCE_DIR
+             "/db_bench_patch/report.awk' | grep '^| %s' | tr -s ' '",
+             name);
 }
 
-START_TEST(elh_is_set_against_the_fastest_stock_setting) {
-  char *row = report_on("stock", 8, "elh");
-  ck_assert_str_eq(row, "| get | 100 | 5% | 1.25 | 2.00 | 1.60 |\n");
+START_TEST(speed_is_a_ratio_of_summed_times) {
+  char *row = row_of("get");
+  ck_assert_str_eq(row, "| get | 160 | 0.83 | 1.25 | 2.50 | 1.00 to 4.00 |\n");
   free(row);
 }
 
-START_TEST(difference_within_the_noise_is_none) {
-  char *row = report_on("stock", 10.3, "elh");
-  ck_assert_str_eq(row, "| get | 100 | 5% | = | 2.00 | 2.00 |\n");
-  free(row);
-}
-
-START_TEST(best_stock_is_not_named_when_the_usual_settings_are_left_out) {
-  char *row = report_on("further", 8, "further");
-  ck_assert_str_eq(row, "| get | 100 | 5% | 1.25 | 2.00 |\n");
-  free(row);
-}
-
-/* elh's wasted reads, and its gain, are least when level 0 is empty. */
-START_TEST(stages_of_level_0_are_averaged) {
-  char *rows = run(
-      NULL,
-      "printf '%%s\\n' header k,1,elh,elh,2,L6:9,9,3,0,0"
-      " k,1,elh,elh,5,L0:3,10,1,0.5,3 >counts; printf '%%s\\n' header"
-      " k,1,filters,stock,Bloom,get,1,10,1,0 "
-      "k,1,filters,stock,Bloom,get,1,30,1,3"
-      " k,1,filters,control,again,get,1,21,1,0 "
-      "k,1,filters,control,again,get,1,21,1,3"
-      " k,1,filters,elh,elh,get,1,10,1,0 k,1,filters,elh,elh,get,1,15,1,3 "
-      ">results;"
-      "awk -v summary=summary -f '" SOURCE_DIR
-      "/db_bench_patch/report.awk' counts results | grep -E '^. (get|elh)'");
+START_TEST(loss_is_shown_and_counts_in_the_mean) {
+  char *rows = row_of("[pG]");
   ck_assert_str_eq(rows,
-                   "| elh | 3.5 | 9.50 | 2.00 | 0.25 |\n"
-                   "| get | 50 | 5% | 1.60 | 1.60 |\n");
+                   "| put | 50 | 1.00 | 1.00 | 0.40 | 0.40 to 0.40 |\n"
+                   "| Geometric mean | | 0.91 | 1.12 | 1.00 | |\n");
   free(rows);
 }
 
 TESTS() {
-  TEST(stages_of_level_0_are_averaged);
-  TEST(elh_is_set_against_the_fastest_stock_setting);
-  TEST(difference_within_the_noise_is_none);
-  TEST(best_stock_is_not_named_when_the_usual_settings_are_left_out);
+  TEST(speed_is_a_ratio_of_summed_times);
+  TEST(loss_is_shown_and_counts_in_the_mean);
 }
