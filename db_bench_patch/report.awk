@@ -1,7 +1,8 @@
 # Reads measure's results.csv, and prints Markdown.
 #
 # The turns differ on purpose, so a speed is a ratio of times that are summed over all
-# of them. The last column has elh's slowest and fastest turn.
+# of them. Stock's time is the mean of its two runs, but for the control, which is the
+# second over the first. The last column has elh's slowest and fastest turn.
 BEGIN { FS = ","; ELH = 3 }
 NR == 1 { next }
 
@@ -14,15 +15,16 @@ NR == 1 { next }
   total[$1, $6] += time[$1, $6, $5]
 }
 
-function print_row(name,    c, t, speed, least, most) {
-  printf "| %-16s | %10.0f |", name, turns / total[0, name]
+function print_row(name,    c, t, stock, speed, least, most) {
+  stock = (total[0, name] + total[1, name]) / 2
+  printf "| %-16s | %10.0f |", name, turns / stock
   for (c = 1; c < contenders; c++) {
-    speed = total[0, name] / total[c, name]
+    speed = (c == 1 ? total[0, name] : stock) / total[c, name]
     logs[c] += log(speed)
     printf " %" width[c] ".2f |", speed
   }
   for (t = 1; t <= turns; t++) {
-    speed = time[0, name, t] / time[ELH, name, t]
+    speed = (time[0, name, t] + time[1, name, t]) / 2 / time[ELH, name, t]
     if (t == 1 || speed < least) least = speed
     if (t == 1 || speed > most) most = speed
   }
@@ -41,8 +43,9 @@ END {
   printf "| %-16s | %10s |", "Geometric mean", ""
   for (c = 1; c < contenders; c++) printf " %" width[c] ".2f |", exp(logs[c] / benchmarks)
   printf " %12s |\n\n", ""
-  printf "Speeds are over stock's, by the clock, in %d turn%s. \"%s\" is the same setting, so it shows\n", turns,
+  printf "Speeds are by the clock, in %d turn%s, over the mean of two runs of stock. \"%s\" is\n", turns,
          turns == 1 ? "" : "s", label[1]
-  print "the noise. Tuned stock is Ribbon, with the skip list's own Bloom filter. The files' filters:\n"
+  print "one of those over the other, so it shows the noise. Tuned stock is Ribbon, with the skip list's"
+  print "own Bloom filter. The files' filters:\n"
   for (c = 0; c < contenders; c++) if (c != 1) print "- " label[c] ": " filters[c]
 }

@@ -1,8 +1,7 @@
 /* The table that db_bench_patch/measure prints. */
 #include "tests/support/support.h"
 
-/* elh is four times as fast as stock in a slow turn of gets, and as fast in a
- * quick one. */
+/* The two turns of gets differ, and so do the runs of stock in the second. */
 static char *row_of(const char *name) {
   return run(NULL,
              "printf '%%s\\n' header"
@@ -20,7 +19,7 @@ static char *row_of(const char *name) {
 
 START_TEST(speed_is_a_ratio_of_summed_times) {
   char *row = row_of("get");
-  ck_assert_str_eq(row, "| get | 160 | 0.83 | 1.25 | 2.50 | 1.00 to 4.00 |\n");
+  ck_assert_str_eq(row, "| get | 145 | 0.83 | 1.38 | 2.75 | 1.50 to 4.00 |\n");
   free(row);
 }
 
@@ -28,7 +27,7 @@ START_TEST(loss_is_shown_and_counts_in_the_mean) {
   char *rows = row_of("[pG]");
   ck_assert_str_eq(rows,
                    "| put | 50 | 1.00 | 1.00 | 0.40 | 0.40 to 0.40 |\n"
-                   "| Geometric mean | | 0.91 | 1.12 | 1.00 | |\n");
+                   "| Geometric mean | | 0.91 | 1.17 | 1.05 | |\n");
   free(rows);
 }
 
