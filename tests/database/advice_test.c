@@ -246,6 +246,31 @@ START_TEST(memtable_is_advised_with_what_would_limit_it) {
                 0, "[CFOptions");
 }
 
+static void forget(void *state) { (void)state; }
+
+static const char *own_name(void *state) {
+  (void)state;
+  return "own";
+}
+
+static int by_bytes(void *state, const char *a, size_t a_size, const char *b,
+                    size_t b_size) {
+  (void)state;
+  return elh_key_compare((elh_key){a, a_size}, (elh_key){b, b_size});
+}
+
+START_TEST(own_comparator_is_said_to_limit_the_memtable) {
+  rocksdb_comparator_t *own =
+      rocksdb_comparator_create(NULL, forget, by_bytes, own_name);
+  rocksdb_options_t *options = options_from("");
+  if (_i) rocksdb_options_set_comparator(options, own);
+  database d = database_open(options, "db");
+  database_close(&d);
+  rocksdb_comparator_destroy(own);
+  assert_prints(ELH " analyze db | grep -c 'comparison stays a call'", !_i,
+                _i ? "1" : "0");
+}
+
 START_TEST(padding_is_not_taken_for_a_budget) {
   add_run("bloomfilter:10", "", 0, 7, false);
   assert_prints(ELH " analyze db", 0, "too few keys for its filter to matter");
@@ -317,6 +342,7 @@ START_TEST(checkpoints_files_are_known_by_their_footers) {
 TESTS() {
   TEST_EACH(advice_starts_from_the_databases_version, ROUTES);
   TEST_EACH(memtable_is_advised_with_what_would_limit_it, MEMTABLES);
+  TEST_BOTH(own_comparator_is_said_to_limit_the_memtable);
   TEST(padding_is_not_taken_for_a_budget);
   TEST_BOTH(database_that_has_switched_is_not_told_to);
   TEST_EACH(cached_filter_that_outgrows_its_shard_is_warned_of, CACHED);

@@ -175,7 +175,7 @@ void print_forecast(const forecast *f) {
     print_elh("equal accuracy", f->equal_accuracy);
   }
   char *text = verdict(f);
-  printf("  %s\n", text);
+  printf("  Filter: %s\n", text);
   free(text);
   if (gains(f) && !f->unserved) {
     text = option_string(f, f->equal_memory.budget);
@@ -193,10 +193,9 @@ void print_forecast(const forecast *f) {
 
 /* For the first column family that gains from each. */
 static void print_settings(const forecast *filter, bool memtable) {
-  printf(
-      "  2. Add to each column family's options what is advised for it:\n      "
-      " %s%s",
-      memtable ? "memtable_factory=elh" : "", memtable && filter ? ";" : "");
+  puts("  2. Add to each column family's options what is advised for it:");
+  printf("       %s%s", memtable ? "memtable_factory=elh" : "",
+         memtable && filter ? ";" : "");
   if (filter) {
     char *option = option_string(filter, filter->equal_memory.budget);
     printf("block_based_table_factory={%s}", option);
@@ -240,7 +239,7 @@ void print_next_steps(const char *database, const char *options_file,
   }
   fputs(filter
             ? "  3. After the first flush, check:  elh inspect --require-elh "
-            : "  3. Once it is open again, check:  elh analyze ",
+            : "  3. Once the string is in effect, check:  elh analyze ",
         stdout);
   print_harmless(stdout, database);
   putchar('\n');

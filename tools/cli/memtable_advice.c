@@ -25,10 +25,10 @@ memtable_advice advise_memtable(const family_files *f, bool offered) {
                                  "It has chosen a memtable of its own, so "
                                  "measure before you change that."};
   }
-  memtable_advice a = {true,
-                       "elh's memtable makes scattered writes, and reads of "
-                       "recent ones, quicker.",
-                       {0}};
+  memtable_advice a = {
+      true,
+      "elh's makes scattered writes, and reads of recent ones, quicker.",
+      {0}};
   const char **limit = a.limits;
   if (s->write_buffer_bytes > 0 && s->write_buffer_bytes < SMALL_BUFFER)
     *limit++ =
@@ -37,8 +37,8 @@ memtable_advice advise_memtable(const family_files *f, bool offered) {
   if (f->family->order == ORDER_UNKNOWN) {
     *limit++ =
         "Its comparator isn't RocksDB's own, so every comparison stays a call. "
-        "Gets are indexed "
-        "only if its CanKeysWithDifferentByteContentsBeEqual() returns false.";
+        "Gets are indexed only if its "
+        "CanKeysWithDifferentByteContentsBeEqual() returns false.";
   }
   if (has_large_values(f))
     *limit++ =
@@ -52,7 +52,7 @@ memtable_advice advise_memtable(const family_files *f, bool offered) {
 }
 
 void print_memtable_advice(const memtable_advice *a) {
-  printf("  %s\n", a->verdict);
+  printf("  Memtable: %s\n", a->verdict);
   if (a->advised) puts("  Use  memtable_factory=elh");
   for (const char *const *limit = a->limits; *limit; limit++)
     printf("  %s\n", *limit);
