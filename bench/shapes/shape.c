@@ -92,20 +92,21 @@ static void *perform(void *context) {
   return NULL;
 }
 
-/* Waits for the background too, so that the next contender isn't charged. */
+/* Waits for the background too, so that the next contender isn't charged. Each
+ * client is a new thread, since RocksDB's arenas treat one differently once it
+ * has met contention, as in an earlier shape. */
 static double take_turn(store *s, const shape *how, size_t turn) {
   task tasks[MOST_CLIENTS];
   pthread_t threads[MOST_CLIENTS];
   double start = cpu_ns();
-  for (size_t i = how->clients; i-- > 0;) {
+  for (size_t i = 0; i < how->clients; i++) {
     tasks[i] = (task){{s, scattered(turn * MOST_CLIENTS + i), NULL},
                       how->step,
                       how->steps / how->clients};
-    if (i == 0) perform(tasks);
-    if (i > 0 && pthread_create(&threads[i], NULL, perform, &tasks[i]) != 0)
+    if (pthread_create(&threads[i], NULL, perform, &tasks[i]) != 0)
       fatal("could not start a thread");
   }
-  for (size_t i = 1; i < how->clients; i++) pthread_join(threads[i], NULL);
+  for (size_t i = 0; i < how->clients; i++) pthread_join(threads[i], NULL);
   for (size_t i = 0; i < MOST_FAMILIES && s->families[i]; i++)
     database_settle_family(&s->d, s->families[i]);
   return cpu_ns() - start;
