@@ -3,7 +3,7 @@
   <modelVersion>4.0.0</modelVersion>
   <groupId>elh</groupId>
   <artifactId>elh-parent</artifactId>
-  <version>0.3.1</version>
+  <version>0.4.0</version>
   <packaging>pom</packaging>
   <description>elh for RocksJava, Kafka Streams, Flink and Spark</description>
   <licenses>

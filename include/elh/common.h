@@ -10,7 +10,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#define ELH_VERSION "0.3.1"
+#define ELH_VERSION "0.4.0"
 #define ELH_API __attribute__((visibility("default")))
 
 #ifdef __cplusplus

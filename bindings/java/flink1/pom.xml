@@ -4,7 +4,7 @@
   <parent>
     <groupId>elh</groupId>
     <artifactId>elh-parent</artifactId>
-    <version>0.3.1</version>
+    <version>0.4.0</version>
   </parent>
   <artifactId>elh-flink1</artifactId>
   <description>elh for Flink 1.x's RocksDB state backend</description>

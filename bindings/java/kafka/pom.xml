@@ -4,7 +4,7 @@
   <parent>
     <groupId>elh</groupId>
     <artifactId>elh-parent</artifactId>
-    <version>0.3.1</version>
+    <version>0.4.0</version>
   </parent>
   <artifactId>elh-kafka-streams</artifactId>
   <description>elh for Kafka Streams' RocksDB stores</description>
