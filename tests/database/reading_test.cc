@@ -266,9 +266,9 @@ START_TEST(every_column_family_of_a_checkpoint_is_reported) {
   delete checkpoint;
   database_close(&d);
   assert_prints(ELH " analyze copy | grep -c 'times fewer reads'", 0, "19\n");
-  assert_prints(
-      ELH " analyze copy", 0,
-      "default: 0 entries, 0 files, 0 sorted runs\n  Nothing to gain yet");
+  assert_prints(ELH " analyze copy", 0,
+                "default: 0 entries, 0 files, 0 sorted runs\n  Filter: Nothing "
+                "to gain yet");
   assert_prints(ELH " analyze copy --column-family 'f 19' --json", 0,
                 "\"keys\": 1019,");
   assert_prints(ELH " analyze copy --column-family 'f 7'", 1,
