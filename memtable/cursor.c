@@ -2,7 +2,9 @@
 
 #include "memtable/backlog.h"
 
-enum { LOOK_AHEAD = 6 };
+/* A scan prefetches one to two bursts of entries ahead. Misses of the TLB
+ * overlap only if they come together. */
+enum { BURST = 4, ENTRY_LINES = 3 };
 
 void elh_cursor_init(elh_cursor *cursor, elh_backlog *backlog) {
   cursor->backlog = backlog;
@@ -25,7 +27,7 @@ ELH_INLINE bool enter(elh_cursor *cursor, elh_node *leaf, elh_place *place) {
     if (!cursor->page) return false;
     cursor->next = cursor->page->next;
     cursor->added = span.end;
-    cursor->stepped = false;
+    cursor->steps = 0;
     cursor->waiting_count =
         ELH_UNLIKELY(span.begin < span.end)
             ? elh_backlog_near(cursor->backlog, span, cursor->leaf,
@@ -179,9 +181,10 @@ ELH_INLINE bool try_step(elh_cursor *cursor, bool backward) {
     return false;
   elh_rank passed = cursor->rank;
   elh_ref item = elh_page_pass(page, &passed, backward);
-  elh_ref ahead[LOOK_AHEAD];
+  elh_ref ahead[2 * BURST];
   size_t count = 0;
-  for (size_t i = cursor->stepped ? LOOK_AHEAD - 1 : 0; i < LOOK_AHEAD; i++) {
+  for (size_t i = cursor->steps > 0 ? BURST : 0;
+       cursor->steps % BURST == 0 && i < ELH_COUNT(ahead); i++) {
     size_t at = backward ? passed.base - i - 1 : passed.base + i;
     if (at < page->count) ahead[count++] = elh_base_items(page)[at];
   }
@@ -189,12 +192,14 @@ ELH_INLINE bool try_step(elh_cursor *cursor, bool backward) {
   if (ELH_UNLIKELY(atomic_load(&cursor->leaf->version) != cursor->version ||
                    (backward && !item)))
     return false;
-  for (size_t i = 0; i < count; i++) {
-    const char *entry = elh_pool_at(pool_of(cursor), ahead[i]);
-    for (size_t line = 0; line < 3; line++)
-      __builtin_prefetch(entry + ELH_CACHE_LINE * line);
+  const char *entries[ELH_COUNT(ahead)];
+  for (size_t i = 0; i < count; i++)
+    entries[i] = elh_pool_at(pool_of(cursor), ahead[i]);
+  for (size_t line = 0; count > 0 && line < ENTRY_LINES; line++) {
+    for (size_t i = 0; i < count; i++)
+      __builtin_prefetch(entries[i] + ELH_CACHE_LINE * line);
   }
-  cursor->stepped = true;
+  cursor->steps++;
   elh_place from = {0};
   if (ELH_UNLIKELY(cursor->waiting_count > 0))
     from = place_beyond(cursor, backward);

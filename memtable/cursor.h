@@ -14,7 +14,7 @@ typedef struct elh_cursor {
   const char *entry;           /* NULL at none */
   elh_ref ref;                 /* the same */
   bool backward;               /* the last move was */
-  bool stepped;                /* there has been a step since the last seek */
+  uint16_t steps;              /* in this leaf, since the last seek */
   struct elh_node *leaf;
   struct elh_page *page;
   struct elh_node *next;

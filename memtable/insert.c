@@ -288,6 +288,7 @@ size_t elh_tree_insert_batch(elh_tree *tree, elh_fingers *fingers,
     search *s = &searches[i];
     s->place = elh_place_of(
         host, elh_entry_key(elh_pool_at(tree->pool, entries[i])), true);
+    s->place.extends = fingers->extends;
     s->abbreviation = elh_abbreviate(host, by, s->place.bare);
     s->stream = &fingers->streams[elh_reduce(
         (uint32_t)s->abbreviation * ELH_GOLDEN, ELH_COUNT(fingers->streams))];
@@ -317,6 +318,7 @@ size_t elh_tree_insert_batch(elh_tree *tree, elh_fingers *fingers,
                                      leaf == s->stream->leaf};
     count_locality(tree, leaf == tree->finger);
     tree->finger = out.holder;
+    fingers->extends = s->place.extends;
     if (ELH_UNLIKELY(out.split)) link_leaf(tree, &out);
   }
   return count;

@@ -25,6 +25,7 @@ typedef struct elh_fingers {
     int32_t abbreviation;
     bool steady; /* its last two entries went to one leaf */
   } streams[512];
+  bool extends; /* as the last entry's place */
 } elh_fingers;
 
 /* Inserts up to ELH_TREE_BATCH entries. Returns how many went in before memory

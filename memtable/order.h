@@ -65,12 +65,13 @@ typedef struct elh_place {
   elh_key key;
   elh_key bare;
   bool after;
-  bool met; /* set once an entry equal to the key was seen */
+  bool met;     /* set once an entry equal to the key was seen */
+  bool extends; /* it is likely to follow the keys that it ties with */
 } elh_place;
 
 ELH_INLINE elh_place elh_place_of(const elh_memtable_host *host, elh_key key,
                                   bool after) {
-  return (elh_place){key, elh_bare_key(host, key), after, false};
+  return (elh_place){key, elh_bare_key(host, key), after, false, false};
 }
 
 /* Orders an entry against a bare key. REQUIRES: the order is known. */

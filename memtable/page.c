@@ -20,9 +20,11 @@ ELH_INLINE const char *entry_at(const elh_pool *pool, const elh_page *page,
   return elh_item_entry(pool, page->height, elh_base_items(page)[index]);
 }
 
-ELH_INLINE bool base_precedes(const elh_pool *pool, const elh_page *page,
-                              size_t index, elh_place *place) {
-  return elh_precedes(&pool->host, entry_at(pool, page, index), place);
+/* A damaged key can misplace another, and so lead a search off the page. */
+ELH_INLINE bool item_precedes(const elh_pool *pool, const elh_page *page,
+                              elh_ref item, elh_place *place) {
+  return item && elh_precedes(&pool->host,
+                              elh_item_entry(pool, page->height, item), place);
 }
 
 /* Each entry may be a cache miss, so those that the next few halvings could
@@ -48,7 +50,8 @@ ELH_INLINE size_t halve(const elh_pool *pool, const elh_page *page,
     if (done++ % HALVINGS == 0)
       fetch_for_halving(pool, page, place, low,
                         elh_min(low + 2 * step - 1, high));
-    if (low + step <= high && base_precedes(pool, page, low + step - 1, place))
+    if (low + step <= high &&
+        item_precedes(pool, page, elh_base_items(page)[low + step - 1], place))
       low += step;
   }
   return low;
@@ -56,32 +59,28 @@ ELH_INLINE size_t halve(const elh_pool *pool, const elh_page *page,
 
 /* A long tie is usually the versions of one key, and what is sought is the
  * newest. Or it is a stream of keys, which an insert extends. So the ends are
- * tried before the rest are halved. */
+ * tried, the likelier first, before the rest are halved. */
 elh_rank elh_page_break_ties(const elh_pool *pool, const elh_page *page,
                              elh_place *place, size_t tail_end, elh_rank rank) {
-  elh_rank before = rank;
+  elh_rank start = rank;
   elh_ref first = elh_page_pass(page, &rank, false);
-  if (!elh_precedes(&pool->host, elh_item_entry(pool, page->height, first),
-                    place))
-    return before;
+  bool end_first = place->extends;
+  if (!end_first && !item_precedes(pool, page, first, place)) return start;
   int32_t value = rank.abbreviation;
-  size_t low = rank.base;
   size_t high =
       value < INT32_MAX ? elh_base_below(page, value + 1) : page->count;
-  if (place->after && low < high && base_precedes(pool, page, high - 1, place))
-    low = high;
-  rank.base = (uint16_t)halve(pool, page, place, low, high);
-  for (size_t step = 0; rank.tail < tail_end; step++) {
-    size_t tried = step == 0   ? rank.tail
-                   : step == 1 ? tail_end - 1
-                               : (rank.tail + tail_end) / 2;
+  elh_rank end = {rank.order, (uint16_t)high, (uint16_t)tail_end, value};
+  place->extends = place->after &&
+                   item_precedes(pool, page, elh_item_before(page, end), place);
+  if (place->extends) return end;
+  if (end_first && !item_precedes(pool, page, first, place)) return start;
+  rank.base = (uint16_t)halve(pool, page, place, rank.base, high);
+  while (rank.tail < tail_end) {
+    size_t tried = (rank.tail + tail_end) / 2;
     size_t slot = elh_tail_slot(rank.order, tried);
     size_t follows = page->tail_ranks[slot];
     if (follows == rank.base
-            ? elh_precedes(
-                  &pool->host,
-                  elh_item_entry(pool, page->height, page->tail_items[slot]),
-                  place)
+            ? item_precedes(pool, page, page->tail_items[slot], place)
             : follows < rank.base) {
       rank.tail = (uint16_t)(tried + 1);
     } else {

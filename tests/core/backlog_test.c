@@ -209,6 +209,55 @@ START_TEST(finger_of_a_stream_leads_to_the_right_leaf_or_is_left) {
   close_fixture(&f);
 }
 
+/* By turns, keys extend their series, fall among its points, start it, and
+ * repeat. So each batch expects the wrong end of some ties. */
+START_TEST(points_of_many_series_are_ordered_whichever_end_is_expected) {
+  fixture f;
+  open_fixture(&f, _i ? ELH_ORDER_REVERSE_BYTES : ELH_ORDER_BYTES,
+               ELH_SOLE_WRITER);
+  uint64_t random = 1;
+  for (uint64_t i = 1; i <= 2 * (uint64_t)PATTERN_ENTRIES; i++) {
+    uint64_t series = elh_random(&random) % (i % 2 ? 100 : 3000);
+    const uint64_t times[] = {i, i, i, elh_random(&random) % i, -i, 0};
+    uint64_t time = PATTERN_ENTRIES * UINT64_C(2) +
+                    times[elh_random(&random) % ELH_COUNT(times)];
+    uint64_t key[2] = {elh_random(&series), __builtin_bswap64(time)};
+    require(insert(&f, make_entry(&f.entries, (elh_key){key, sizeof key}, i)),
+            NULL);
+  }
+  ck_assert_uint_ge(backlog_of(&f)->added, PATTERN_ENTRIES);
+  assert_holds_first(&f, f.entries.count);
+  close_fixture(&f);
+}
+
+/* A run's last key turns into its lowest or highest, and the next is put beside
+ * it. That one's abbreviation then belongs at the page's other end. */
+START_TEST(search_that_a_damaged_key_misleads_stays_on_its_page) {
+  fixture f;
+  open_fixture(&f, ELH_ORDER_BYTES, ELH_SOLE_WRITER);
+  elh_tree *tree = backlog_of(&f)->tree;
+  const char *entry = NULL;
+  for (uint8_t i = 0; i <= ELH_TAIL + 1; i++) {
+    uint8_t key[2] = {(uint8_t)(_i ? 100 - i : 100 + i)};
+    if (i > ELH_TAIL) {
+      *(uint8_t *)key_of(entry).data = _i ? 255 : 0;
+      key[0] = _i ? 254 : 1;
+    }
+    entry = make_entry(&f.entries, (elh_key){key, sizeof key}, i);
+    tree->locality = 1;
+    bool unindexed = false;
+    ASSERT_OK(elh_tree_insert(tree, elh_pool_refer(tree->pool, entry),
+                              ELH_SOLE_WRITER, &tree->finger, &unindexed));
+  }
+  const elh_page *page = tree->first[0]->page;
+  ck_assert_uint_eq(page->tail_ranks[0], _i ? 0 : page->count);
+  elh_place place = elh_place_of(&tree->pool->host, key_of(entry), true);
+  place.extends = !_i;
+  ck_assert_uint_eq(elh_page_find(tree->pool, page, &place).base,
+                    _i ? page->count : 0);
+  close_fixture(&f);
+}
+
 /* Before or after a reader has found its leaf, and whoever meets it first. */
 START_TEST(key_that_is_damaged_while_it_waits_is_noticed) {
   fixture f;
@@ -261,5 +310,7 @@ TESTS() {
   TEST(duplicate_of_a_concurrent_writers_entry_is_refused);
   TEST(nothing_waits_while_scans_are_frequent);
   TEST_BOTH(finger_of_a_stream_leads_to_the_right_leaf_or_is_left);
+  TEST_BOTH(points_of_many_series_are_ordered_whichever_end_is_expected);
+  TEST_BOTH(search_that_a_damaged_key_misleads_stays_on_its_page);
   TEST_RANGE(key_that_is_damaged_while_it_waits_is_noticed, 25);
 }
