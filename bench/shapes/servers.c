@@ -1,14 +1,15 @@
 /* The work that servers do, with the WAL on. */
-#include <math.h>
 #include <stdlib.h>
 
 #include "bench/shapes/shape.h"
+#include "bench/support/ycsb.h"
 
 enum { BATCH = 100, VALUE = 100, RECENT = 10000, POPULATION = 1000000 };
 
-/* Rank r comes about as often as 1/r. */
+static ycsb population;
+
 static uint64_t zipfian(client *c) {
-  return (uint64_t)pow(POPULATION, ldexp((double)elh_random(&c->random), -64));
+  return ycsb_rank(&population, &c->random);
 }
 
 /* REQUIRES: there is one client. */
@@ -167,6 +168,7 @@ void bench_servers(const bench_arguments *arguments) {
        "write_buffer_size=2M"},
       {"64 families", fill_families, .steps = 300, 1, "write_buffer_size=1M",
        MOST_FAMILIES}};
+  population = ycsb_start(POPULATION, 0);
   time_shapes(
       arguments, shapes, ELH_COUNT(shapes),
       "compression=kLZ4Compression;level_compaction_dynamic_level_bytes=true;"

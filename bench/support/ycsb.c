@@ -26,10 +26,10 @@ ycsb ycsb_start(uint64_t ranks, uint64_t seed) {
   return y;
 }
 
-/* From 0, by the method of Gray and others, "Quickly Generating Billion-Record
+/* By the method of Gray and others, "Quickly Generating Billion-Record
  * Synthetic Databases". */
-static uint64_t zipfian_rank(ycsb *y) {
-  double u = (double)(elh_random(&y->random) >> 11) * 0x1p-53;
+uint64_t ycsb_rank(const ycsb *y, uint64_t *random) {
+  double u = (double)(elh_random(random) >> 11) * 0x1p-53;
   if (u * y->zeta < 1 + pow(2, -THETA)) return u * y->zeta >= 1;
   double share = pow(y->eta * (u - 1) + 1, 1 / (1 - THETA));
   return elh_min((uint64_t)(share * (double)y->ranks), y->ranks - 1);
@@ -38,7 +38,7 @@ static uint64_t zipfian_rank(ycsb *y) {
 static uint64_t choose_stored(ycsb *y, ycsb_skew skew) {
   if (skew == YCSB_UNIFORM)
     return elh_reduce(elh_random(&y->random), y->stored);
-  uint64_t rank = zipfian_rank(y);
+  uint64_t rank = ycsb_rank(y, &y->random);
   return skew == YCSB_LATEST ? y->stored - 1 - rank
                              : elh_reduce(elh_random(&rank), y->ranks);
 }
