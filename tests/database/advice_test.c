@@ -246,8 +246,6 @@ START_TEST(memtable_is_advised_with_what_would_limit_it) {
                 0, "[CFOptions");
 }
 
-static void forget(void *state) { (void)state; }
-
 static const char *own_name(void *state) {
   (void)state;
   return "own";
@@ -261,7 +259,7 @@ static int by_bytes(void *state, const char *a, size_t a_size, const char *b,
 
 START_TEST(own_comparator_is_said_to_limit_the_memtable) {
   rocksdb_comparator_t *own =
-      rocksdb_comparator_create(NULL, forget, by_bytes, own_name);
+      rocksdb_comparator_create(NULL, free, by_bytes, own_name);
   rocksdb_options_t *options = options_from("");
   if (_i) rocksdb_options_set_comparator(options, own);
   database d = database_open(options, "db");
