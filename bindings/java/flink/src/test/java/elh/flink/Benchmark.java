@@ -15,10 +15,12 @@ import org.junit.jupiter.api.io.TempDir;
 /** Runs each job under each setting, and prints a table for each. See scripts/benchmark. */
 class Benchmark {
   private static final int STEPS_A_TURN = 20_000;
+  private static final int STEPS_A_CHECK = 1000;
+  private static final double LONGEST_TURN_SECONDS = 8;
   private static final List<Map<String, String>> SETTINGS =
       List.of(
           Map.of(),
-          // With whole filters in the cache, Gets can slow to a crawl.
+          Map.of("state.backend.rocksdb.use-bloom-filter", "true"),
           Map.of(
               "state.backend.rocksdb.use-bloom-filter",
               "true",
@@ -26,10 +28,14 @@ class Benchmark {
               "true"),
           Map.of("state.backend.rocksdb.options-factory", ElhOptionsFactory.class.getName()));
 
+  private static Path state;
+
   // These belong to the task's thread, until its last event has a result.
   private static long steps;
   private static double seconds;
   private static long reads;
+  private static double secondsBeforeTurn;
+  private static long readsBeforeTurn;
 
   /** Flink's RocksDB keeps no counts for a thread, so the kernel counts its reads. */
   private static long readsSoFar() {
@@ -41,10 +47,30 @@ class Benchmark {
     }
   }
 
-  /** Ends the job's turn when that is due. */
+  private static void report(double events, double cpuSeconds, long fileReads) {
+    try {
+      double megabytes = Inspection.bytesUnder(state) / 1e6;
+      Turns.finish(new Turns.Run(megabytes, 1000 * fileReads / events, events / cpuSeconds));
+    } catch (IOException e) {
+      throw new UncheckedIOException(e);
+    }
+  }
+
+  /**
+   * Ends the job's turn when that is due. A job whose Gets read whole filters would take hours, so
+   * one that crawls ends there, with that turn as its result.
+   */
   static void worked() {
-    if (steps++ % STEPS_A_TURN == 0) {
+    long done = steps++ % STEPS_A_TURN;
+    if (done == 0) {
       Turns.pass();
+      secondsBeforeTurn = Turns.cpuSeconds();
+      readsBeforeTurn = readsSoFar();
+    } else if (done % STEPS_A_CHECK == 0) {
+      double taken = Turns.cpuSeconds() - secondsBeforeTurn;
+      if (taken > LONGEST_TURN_SECONDS) {
+        report(done, taken, readsSoFar() - readsBeforeTurn);
+      }
     }
   }
 
@@ -61,24 +87,24 @@ class Benchmark {
   /** One job, given its name, its setting's number and a folder. */
   public static void main(String[] arguments) throws Exception {
     Jobs kind = Jobs.valueOf(arguments[0]);
+    state = Path.of(arguments[2], "state");
     CountingJob.keys = kind::keyOf;
     CountingJob.results = new AtomicIntegerArray(Turns.EVENTS);
     Map<String, String> settings = SETTINGS.get(Integer.parseInt(arguments[1]));
     try (CountingJob job = new CountingJob(Path.of(arguments[2]), 1, settings, kind::applyTo)) {
       job.runTo(Turns.EVENTS);
-      double megabytes = Inspection.bytesUnder(Path.of(arguments[2], "state")) / 1e6;
-      double events = Turns.EVENTS / 2.0;
-      Turns.finish(new Turns.Run(megabytes, 1000 * reads / events, events / seconds));
+      report(Turns.EVENTS / 2.0, seconds, reads);
     }
   }
 
   @Test
   void measure(@TempDir Path all) throws Exception {
-    for (String job : System.getProperty("jobs", "VALUES,TIMERS,MAPS,WINDOWS").split(",")) {
+    for (String job :
+        System.getProperty("jobs", "VALUES,TIMERS,WINDOWS,MAP_LOOKUPS,MAP_SCANS").split(",")) {
       System.out.printf("%n%s%n%n", job);
       Turns.take(
           "State, MB",
-          List.of("Its defaults", "Bloom, partitioned", "elh"),
+          List.of("Its defaults", "Bloom", "Bloom, partitioned", "elh"),
           setting ->
               Turns.java(Benchmark.class, job, setting, Files.createTempDirectory(all, "job")));
     }

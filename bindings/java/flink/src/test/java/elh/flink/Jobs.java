@@ -20,12 +20,17 @@ import org.apache.flink.util.Collector;
 enum Jobs {
   VALUES,
   TIMERS,
-  MAPS,
+  MAP_LOOKUPS,
+  MAP_SCANS,
   WINDOWS;
+
+  boolean hasMaps() {
+    return this == MAP_LOOKUPS || this == MAP_SCANS;
+  }
 
   /** A map gets ten entries in all. */
   String keyOf(long event) {
-    return Events.id(this == MAPS ? event % (Turns.EVENTS / 10) : event);
+    return Events.id(hasMaps() ? event % (Turns.EVENTS / 10) : event);
   }
 
   SingleOutputStreamOperator<Integer> applyTo(KeyedStream<Long, String> events) {
@@ -49,7 +54,7 @@ enum Jobs {
 
     @Override
     public void open(OpenContext context) {
-      if (job == MAPS) {
+      if (job.hasMaps()) {
         items =
             getRuntimeContext()
                 .getMapState(new MapStateDescriptor<>("items", Types.STRING, Types.LONG));
@@ -62,7 +67,11 @@ enum Jobs {
     public void processElement(Long event, Context context, Collector<Integer> out)
         throws Exception {
       int seen = 0;
-      if (job == MAPS) {
+      if (job == MAP_LOOKUPS) {
+        String item = Events.id(event);
+        seen = items.contains(item) ? 2 : 1;
+        items.put(item, event);
+      } else if (job == MAP_SCANS) {
         items.put(Events.id(event), event);
         for (long item : items.values()) {
           seen += Long.signum(item);

@@ -13,7 +13,7 @@ import org.apache.spark.sql.streaming.StreamingQueryProgress;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 
-/** Deduplicates one stream under each setting, and prints a table. See scripts/benchmark. */
+/** Deduplicates one stream under each setting, and prints tables. See scripts/benchmark. */
 class Benchmark {
   private static final int BATCHES = 30;
 
@@ -63,22 +63,32 @@ class Benchmark {
             events / (seconds[BATCHES - 1] - seconds[BATCHES / 2 - 1])));
   }
 
-  private static ProcessBuilder prepare(Path folder, String plugin) throws Exception {
+  private static ProcessBuilder prepare(Path folder, String partitions, String plugin)
+      throws Exception {
     long each = Turns.EVENTS / BATCHES;
     for (int batch = 0; batch < BATCHES; batch++) {
       Deduplicator.send(folder, batch * each, (batch + 1) * each);
     }
     return Deduplicator.jvm(
         System.getProperty("java.class.path"),
-        List.of("-D" + plugin, Benchmark.class.getName(), folder.toString()));
+        List.of(
+            "-D" + plugin,
+            "-D" + Deduplicator.PARTITIONS + "=" + partitions,
+            Benchmark.class.getName(),
+            folder.toString()));
   }
 
   @Test
   void measure(@TempDir Path all) throws Exception {
     List<String> plugins = List.of("spark.plugins=", Deduplicator.PLUGIN);
-    Turns.take(
-        "Blocks asked for",
-        List.of("Bloom", "elh"),
-        setting -> prepare(Files.createTempDirectory(all, "job"), plugins.get(setting)));
+    // 200 is Spark's default. Each has a cache, so only with one does this state outgrow them.
+    for (String partitions : System.getProperty("partitions", "200,1").split(",")) {
+      System.out.printf("%nPartitions: %s%n%n", partitions);
+      Turns.take(
+          "Blocks asked for",
+          List.of("Bloom", "elh"),
+          setting ->
+              prepare(Files.createTempDirectory(all, "job"), partitions, plugins.get(setting)));
+    }
   }
 }

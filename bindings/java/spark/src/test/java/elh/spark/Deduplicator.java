@@ -20,6 +20,7 @@ import org.apache.spark.sql.streaming.Trigger;
 final class Deduplicator {
   static final String PLUGIN = "spark.plugins=elh.spark.ElhPlugin";
   static final String PROVIDER = "spark.sql.streaming.stateStore.providerClass";
+  static final String PARTITIONS = "spark.sql.shuffle.partitions";
   private static final String STORE =
       "org.apache.spark.sql.execution.streaming.state.RocksDBStateStoreProvider";
 
@@ -81,7 +82,7 @@ final class Deduplicator {
         .config("spark.driver.host", "127.0.0.1")
         .config("spark.local.dir", folder + "/local")
         .config("spark.sql.warehouse.dir", folder + "/warehouse")
-        .config("spark.sql.shuffle.partitions", "1")
+        .config(PARTITIONS, System.getProperty(PARTITIONS, "1"))
         .config(PROVIDER, System.getProperty(PROVIDER, STORE));
   }
 
