@@ -59,24 +59,17 @@ ELH_INLINE size_t halve(const elh_pool *pool, const elh_page *page,
 
 /* A long tie is usually the versions of one key, and what is sought is the
  * newest. Or it is a stream of keys, which an insert extends. So the ends are
- * tried, the likelier first, before the rest are halved. */
-elh_rank elh_page_break_ties(const elh_pool *pool, const elh_page *page,
-                             elh_place *place, size_t tail_end, elh_rank rank) {
-  elh_rank start = rank;
-  elh_ref first = elh_page_pass(page, &rank, false);
-  bool end_first = place->extends;
-  if (!end_first && !item_precedes(pool, page, first, place)) return start;
-  int32_t value = rank.abbreviation;
-  size_t high =
-      value < INT32_MAX ? elh_base_below(page, value + 1) : page->count;
-  elh_rank end = {rank.order, (uint16_t)high, (uint16_t)tail_end, value};
-  place->extends = place->after &&
-                   item_precedes(pool, page, elh_item_before(page, end), place);
-  if (place->extends) return end;
-  if (end_first && !item_precedes(pool, page, first, place)) return start;
-  rank.base = (uint16_t)halve(pool, page, place, rank.base, high);
-  while (rank.tail < tail_end) {
-    size_t tried = (rank.tail + tail_end) / 2;
+ * tried before the rest are halved. */
+ELH_INLINE elh_rank search_tie(const elh_pool *pool, const elh_page *page,
+                               elh_place *place, elh_rank rank, elh_rank end) {
+  if (place->after && rank.base < end.base &&
+      item_precedes(pool, page, elh_base_items(page)[end.base - 1], place))
+    rank.base = end.base;
+  rank.base = (uint16_t)halve(pool, page, place, rank.base, end.base);
+  for (size_t step = 0; rank.tail < end.tail; step++) {
+    size_t tried = step == 0   ? rank.tail
+                   : step == 1 ? end.tail - 1U
+                               : (rank.tail + end.tail) / 2U;
     size_t slot = elh_tail_slot(rank.order, tried);
     size_t follows = page->tail_ranks[slot];
     if (follows == rank.base
@@ -84,9 +77,30 @@ elh_rank elh_page_break_ties(const elh_pool *pool, const elh_page *page,
             : follows < rank.base) {
       rank.tail = (uint16_t)(tried + 1);
     } else {
-      tail_end = tried;
+      end.tail = (uint16_t)tried;
     }
   }
+  return rank;
+}
+
+/* Most places lie at the same end of their ties as the one before. */
+elh_rank elh_page_break_ties(const elh_pool *pool, const elh_page *page,
+                             elh_place *place, size_t tail_end, elh_rank rank) {
+  elh_rank start = rank;
+  elh_ref first = elh_page_pass(page, &rank, false);
+  if (!place->extends && !item_precedes(pool, page, first, place)) return start;
+  int32_t value = rank.abbreviation;
+  size_t high =
+      value < INT32_MAX ? elh_base_below(page, value + 1) : page->count;
+  elh_rank end = {rank.order, (uint16_t)high, (uint16_t)tail_end, value};
+  if (place->extends) {
+    if (item_precedes(pool, page, elh_item_before(page, end), place))
+      return end;
+    place->extends = false;
+    if (!item_precedes(pool, page, first, place)) return start;
+  }
+  rank = search_tie(pool, page, place, rank, end);
+  place->extends = rank.base == end.base && rank.tail == end.tail;
   return rank;
 }
 
