@@ -16,7 +16,9 @@ import org.junit.jupiter.api.io.TempDir;
 class Benchmark {
   private static final int STEPS_A_TURN = 20_000;
   private static final int STEPS_A_CHECK = 1000;
-  private static final double LONGEST_TURN_SECONDS = 8;
+  private static final long MOST_BYTES_A_TURN = 60_000_000_000L;
+  private static final int BYTES = 0;
+  private static final int READS = 2;
   private static final List<Map<String, String>> SETTINGS =
       List.of(
           Map.of(),
@@ -36,12 +38,13 @@ class Benchmark {
   private static long reads;
   private static double secondsBeforeTurn;
   private static long readsBeforeTurn;
+  private static long bytesBeforeTurn;
 
-  /** Flink's RocksDB keeps no counts for a thread, so the kernel counts its reads. */
-  private static long readsSoFar() {
+  /** Flink's RocksDB keeps no counts for a thread, so the kernel counts its BYTES and READS. */
+  private static long soFar(int line) {
     try {
       return Long.parseLong(
-          Files.readAllLines(Path.of("/proc/thread-self/io")).get(2).substring("syscr: ".length()));
+          Files.readAllLines(Path.of("/proc/thread-self/io")).get(line).split(" ")[1]);
     } catch (IOException e) {
       throw new UncheckedIOException(e);
     }
@@ -58,19 +61,17 @@ class Benchmark {
 
   /**
    * Ends the job's turn when that is due. A job whose Gets read whole filters would take hours, so
-   * one that crawls ends there, with that turn as its result.
+   * it ends once a turn has read 60 GB, with that turn as its result.
    */
   static void worked() {
     long done = steps++ % STEPS_A_TURN;
     if (done == 0) {
       Turns.pass();
       secondsBeforeTurn = Turns.cpuSeconds();
-      readsBeforeTurn = readsSoFar();
-    } else if (done % STEPS_A_CHECK == 0) {
-      double taken = Turns.cpuSeconds() - secondsBeforeTurn;
-      if (taken > LONGEST_TURN_SECONDS) {
-        report(done, taken, readsSoFar() - readsBeforeTurn);
-      }
+      readsBeforeTurn = soFar(READS);
+      bytesBeforeTurn = soFar(BYTES);
+    } else if (done % STEPS_A_CHECK == 0 && soFar(BYTES) - bytesBeforeTurn > MOST_BYTES_A_TURN) {
+      report(done, Turns.cpuSeconds() - secondsBeforeTurn, soFar(READS) - readsBeforeTurn);
     }
   }
 
@@ -79,7 +80,7 @@ class Benchmark {
     worked();
     if (event == Turns.EVENTS / 2 - 1 || event == Turns.EVENTS - 1) {
       seconds = Turns.cpuSeconds() - seconds;
-      reads = readsSoFar() - reads;
+      reads = soFar(READS) - reads;
     }
     CountingJob.results.set((int) event, 1);
   }
