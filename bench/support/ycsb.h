@@ -47,8 +47,7 @@ typedef struct ycsb {
 ycsb ycsb_start(uint64_t ranks, uint64_t seed);
 ycsb_operation ycsb_next(ycsb *y, const ycsb_mix *mix);
 
-/* A Zipfian rank, from 0. Threads that have their own `random` may share `y`.
- */
+/* A Zipfian rank, from 0. Threads may share `y`. */
 uint64_t ycsb_rank(const ycsb *y, uint64_t *random);
 
 #endif
