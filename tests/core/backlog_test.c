@@ -237,7 +237,7 @@ START_TEST(search_that_a_damaged_key_misleads_stays_on_its_page) {
   open_fixture(&f, ELH_ORDER_BYTES, ELH_SOLE_WRITER);
   elh_tree *tree = backlog_of(&f)->tree;
   const char *entry = NULL;
-  for (uint8_t i = 0; i <= ELH_TAIL + 1; i++) {
+  for (size_t i = 0; i <= ELH_TAIL + 1; i++) {
     uint8_t key[2] = {(uint8_t)(_i ? 100 - i : 100 + i)};
     if (i > ELH_TAIL) {
       *(uint8_t *)key_of(entry).data = _i ? 255 : 0;
