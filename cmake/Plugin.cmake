@@ -67,6 +67,8 @@ endif()
 
 add_library(elh_adapters OBJECT ${ELH_PLUGIN_SOURCES})
 target_link_libraries(elh_adapters PRIVATE elh_rocksdb_host)
+# The symbols below can be checked and weakened only in machine code.
+target_compile_options(elh_adapters PRIVATE -fno-lto)
 
 # The shared plugin refers to RocksDB only weakly: see plugin/register.cc. It
 # has its own copy of the core, so that preloading takes one file. A weak symbol
